@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from aureole.instruments.photometer.langley import LangleyProcessor
 from aureole.instruments.polarimeter.psr import PsrStationSettings
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.settings.station import Site
 from aureole.simulation.demo import TSUKUBA
 from aureole.simulation.polarimeters import PSR

@@ -1,6 +1,6 @@
 """The one path of file commands: choose the instrument, read, and gather its calibrations.
 
-What follows is `processing.steps.compute`, and then `output.print_products`.
+What follows is `processing.scratch.compute`, and then `output.print_products`.
 """
 
 import re

@@ -1,8 +1,6 @@
 """One step of a processor through the raw data. The daemon and the commands both take these."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -12,13 +10,10 @@ from aureole.processing.placing import process_by_site
 from aureole.processing.processor import Outcome, Processor, Proposal
 from aureole.store.archive import Archive
 from aureole.store.calibrations import add_calibration, decide, find_calibrations
-from aureole.store.changes import add_file_readings, set_bookmark
-from aureole.store.database import scratch_database
-from aureole.store.log import LogEntry, add_entry
-from aureole.store.records import Calibration, CalibrationStatus, Decision, Product
+from aureole.store.changes import set_bookmark
+from aureole.store.records import CalibrationStatus, Decision
 from aureole.store.stale import WORKER_BOOKMARKS
 from aureole.store.versions import Encoded, add_encoded, encode_products
-from aureole_drivers.reading import Reading
 
 WORKER = "worker"
 """The author of the calibrations that processors find."""
@@ -116,45 +111,3 @@ def store_step(connection: Connection, processor: Processor, step: Step, now_s: 
     encoded = encode_products(instrument, step.outcome.products)
     # A reprocessing may have made these first, while the daemon was stopped.
     return store_products(connection, processor, encoded, publish=True, send_unsent=True)
-
-
-def compute(
-    processor: Processor,
-    readings: Iterable[Reading],
-    calibrations: Iterable[Calibration] = (),
-    *,
-    others: Mapping[str, Iterable[Reading]] | None = None,
-) -> Iterator[Product]:
-    """The products that the daemon would make of these readings, with no store on disk.
-
-    `others` gives the readings of the instruments that the setup names as providers.
-    """
-    name, log = processor.setup.instrument, processor.setup.log
-    with scratch_archive(name, readings, calibrations, others, log) as archive:
-        position = 0
-        while position < archive.last_reading_id():
-            step = take_step(archive, processor, position, math.inf, processor.batch)
-            position = step.position
-            yield from step.outcome.products
-
-
-@contextmanager
-def scratch_archive(
-    instrument: str,
-    readings: Iterable[Reading],
-    calibrations: Iterable[Calibration] = (),
-    others: Mapping[str, Iterable[Reading]] | None = None,
-    log: Iterable[LogEntry] = (),
-) -> Iterator[Archive]:
-    """A store in memory that holds these readings, and these calibrations as accepted."""
-    accepted = Decision(CalibrationStatus.ACCEPTED, 0.0, "command")
-    with scratch_database() as database:
-        with database.write() as connection:
-            add_file_readings(connection, instrument, sorted(readings, key=lambda r: r.time_s), 0.0)
-            for name, theirs in (others or {}).items():
-                add_file_readings(connection, name, theirs, 0.0)
-            for entry in log:
-                add_entry(connection, entry)
-            for calibration in calibrations:
-                add_calibration(connection, instrument, calibration, accepted)
-        yield Archive(database)

@@ -1,7 +1,7 @@
 """Frames that lack a part of their position."""
 
 from aureole.instruments.balloon.telemetry import TrackProcessor
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole_drivers.telemetry import ukhas
 from aureole_drivers.telemetry.fields import USUAL_FIELDS
 from aureole_drivers.telemetry.receiver import Receiver

@@ -5,7 +5,7 @@ from aureole.instruments.dobson.ozone import OzoneProcessor
 from aureole.instruments.dobson.ozone_daily import DailyOzoneProcessor
 from aureole.instruments.dobson.settings import LampTolerances
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.times import DAY_S
 from aureole_drivers.reading import Reading
 from support.dobson import HOUR_S, NOON_S, SITE, dial_set

@@ -10,7 +10,7 @@ from aureole.instruments.dobson.settings import DobsonSettings, LampTolerances
 from aureole.instruments.photometer.aod import AodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.store.records import Calibration
 from aureole.times import DAY_S, iso
 from aureole_drivers.reading import Reading

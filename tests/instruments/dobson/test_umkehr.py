@@ -7,7 +7,7 @@ from aureole.instruments.dobson import woudc
 from aureole.instruments.dobson.umkehr.half_day import period_at, period_on
 from aureole.instruments.dobson.umkehr.processor import UmkehrProcessor
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.science.geometry import sun_position
 from aureole.science.umkehr.curve import STANDARD_DEG, typical_n
 from aureole.store.records import Calibration

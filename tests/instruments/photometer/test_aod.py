@@ -11,7 +11,7 @@ from aureole.instruments.photometer.spectral_calibration import (
     interpolate,
     spectral_calibration,
 )
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.store.records import CalibrationStatus
 from aureole.times import DAY_S
 from aureole_drivers.reading import Reading

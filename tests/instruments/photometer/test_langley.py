@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from aureole.instruments.photometer.langley import LangleyProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.simulation.sky import Cloud
 from aureole.store.log import LogEntry, LogKind, add_entry
 from aureole_drivers.reading import Reading

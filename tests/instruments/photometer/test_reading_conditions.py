@@ -10,7 +10,7 @@ from aureole.instruments.photometer.langley import LangleyProcessor
 from aureole.instruments.photometer.screened_aod import ScreenedAodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import V0, spectral_calibration
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.simulation.demo import TSUKUBA
 from aureole.simulation.sky import Aerosol, SimulatedSky
 from support.calibration import NOON_S, V0S, sun_day

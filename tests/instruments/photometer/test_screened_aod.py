@@ -7,7 +7,7 @@ from aureole.instruments.photometer.screened_aod import ScreenedAodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.sensors.cloud import was_cloudy
 from aureole.jsontext import dumps
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.simulation.demo import TSUKUBA
 from aureole.simulation.sky import Aerosol, Cloud, SimulatedSky
 from aureole.times import iso

@@ -9,7 +9,7 @@ import xarray
 from aureole.instruments.photometer.products import ShapeFields
 from aureole.instruments.photometer.screened_aod import ScreenedAodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.science.fine_coarse import fine_and_coarse
 from aureole.simulation.demo import TSUKUBA
 from aureole.simulation.sky import Aerosol, Cloud, SimulatedSky

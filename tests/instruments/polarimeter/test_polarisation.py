@@ -10,7 +10,7 @@ from aureole.instruments.polarimeter.polarisation import PolarisationProcessor
 from aureole.instruments.polarimeter.polariser_calibration import declared_polarisers
 from aureole.instruments.polarimeter.settings import PolariserSettings
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.settings.station import Site
 from aureole.times import parse_time
 from aureole_drivers.reading import Reading

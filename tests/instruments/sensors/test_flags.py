@@ -4,7 +4,7 @@ import pytest
 
 from aureole.instruments.sensors.cloud import CloudProcessor
 from aureole.instruments.sensors.weather import WeatherProcessor
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole_drivers.reading import Reading
 from support.cli import aureole
 from support.photometer import SETUP

@@ -10,7 +10,7 @@ from aureole.console.output import print_long_table, print_table
 from aureole.formats.spool import SampleSpool
 from aureole.instruments.sensors import cloud
 from aureole.jsontext import dumps
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.store.log import LogEntry, LogKind
 from aureole_drivers.reading import Reading
 from support.photometer import SETUP

@@ -5,7 +5,7 @@ from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import declared_calibrations
 from aureole.instruments.sky_radiometer.improved_langley import ImprovedLangleyProcessor
 from aureole.instruments.sky_radiometer.settings import InversionSettings
-from aureole.processing.steps import scratch_archive
+from aureole.processing.scratch import scratch_archive
 from aureole.store.log import LogEntry, LogKind
 from aureole.times import parse_time
 from support.photometer import SETUP

@@ -5,7 +5,7 @@ import pytest
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.sky_radiometer.inversion import InversionProcessor
 from aureole.instruments.sky_radiometer.settings import InversionSettings
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole_drivers.reading import Reading
 from support.photometer import CALIBRATION, SETUP, TRUE_V0, sun_reading
 from support.station import MORNING_S

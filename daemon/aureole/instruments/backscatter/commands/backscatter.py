@@ -58,7 +58,7 @@ def backscatter(
     from aureole.instruments.backscatter.instrument import Backscatter
     from aureole.instruments.backscatter.settings import BackscatterSettings
     from aureole.instruments.backscatter.spins import BackscatterProcessor
-    from aureole.processing.steps import compute
+    from aureole.processing.scratch import compute
 
     command = one_shot(site, tables).choose(Backscatter, "backscatter photometer")
     if site.config and not command.instrument:

@@ -13,7 +13,7 @@ from aureole.instruments.balloon.instrument import Occultation
 from aureole.instruments.balloon.occultation import OccultationProcessor, levels_of
 from aureole.instruments.balloon.settings import RetrievalSettings
 from aureole.messages import product_fields
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.store.records import Product
 
 

@@ -22,7 +22,7 @@ from aureole.instruments.dobson.settings import DobsonSettings, WoudcSettings
 from aureole.instruments.dobson.umkehr.processor import UmkehrProcessor
 from aureole.instruments.dobson.umkehr.woudc import umkehr_files
 from aureole.processing.rows import rounded
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.science.umkehr.layers import smoothed_du, sonde_layers_du
 from aureole.science.umkehr.stations import latitude_and_pressure
 from aureole.settings.station import Site

@@ -20,7 +20,7 @@ from aureole.instruments.dobson.products import OZONE
 from aureole.instruments.dobson.sets import OzoneFlag
 from aureole.instruments.dobson.settings import DobsonSettings, LampCorrectionSettings
 from aureole.processing.processor import Setup
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.store.archive import Archive
 from aureole.store.calibrations import add_calibration
 from aureole.store.database import open_database, open_read_only

@@ -80,7 +80,7 @@ def dobson(
 
 def _lamp_tests(data: "DobsonFiles") -> list["Product"]:
     from aureole.instruments.dobson.lamp_tests import LampTestProcessor
-    from aureole.processing.steps import compute
+    from aureole.processing.scratch import compute
 
     processor = LampTestProcessor(data.setup, data.settings.tolerances)
     if not (products := list(compute(processor, data.readings, data.calibrations))):

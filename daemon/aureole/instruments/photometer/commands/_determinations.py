@@ -26,7 +26,7 @@ from aureole.instruments.photometer.stretches import breaks_of
 from aureole.instruments.photometer.transfer import Reference, TransferProcessor
 from aureole.messages import product_fields
 from aureole.processing.placing import process_by_site
-from aureole.processing.steps import compute, scratch_archive
+from aureole.processing.scratch import compute, scratch_archive
 from aureole.settings.station import Site
 from aureole.store.records import CalibrationStatus, Decision, Product, StoredCalibration
 from aureole_drivers.kinds import DISK, SUN

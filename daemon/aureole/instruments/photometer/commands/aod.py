@@ -37,7 +37,7 @@ def aod(
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products, warn
     from aureole.instruments.photometer.commands._files import aod_processor, read_photometer_files
-    from aureole.processing.steps import compute
+    from aureole.processing.scratch import compute
 
     command = one_shot(site, tables)
     data = read_photometer_files(files, command, ins_para, air_mass=air_mass, rayleigh=rayleigh)

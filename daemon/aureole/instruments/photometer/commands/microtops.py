@@ -21,7 +21,7 @@ def microtops(
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products
     from aureole.instruments.photometer.commands._files import aod_processor, read_microtops_files
-    from aureole.processing.steps import compute
+    from aureole.processing.scratch import compute
 
     data = read_microtops_files(files, one_shot(site, tables))
     products = list(compute(aod_processor(data, screened=False), data.readings, data.calibrations))

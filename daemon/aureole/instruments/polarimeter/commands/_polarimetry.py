@@ -25,7 +25,7 @@ from aureole.instruments.polarimeter.polarisation import (
 )
 from aureole.instruments.polarimeter.polariser_calibration import declared_polarisers
 from aureole.instruments.polarimeter.settings import PolarimeterSettings, PolariserSettings
-from aureole.processing.steps import compute
+from aureole.processing.scratch import compute
 from aureole.science.arrays import Array
 from aureole.science.gases import rayleigh_optical_depth
 from aureole.science.polarimetry import Polariser

@@ -23,8 +23,8 @@ from aureole.instruments.sky_radiometer.instrument import SkyRadiometer
 from aureole.instruments.sky_radiometer.scans import Observation, ScanReader
 from aureole.instruments.sky_radiometer.settings import InversionSettings
 from aureole.processing.parallel import ordered_map
+from aureole.processing.scratch import scratch_archive
 from aureole.processing.solar_day import SolarDay, day_of
-from aureole.processing.steps import scratch_archive
 from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
 from aureole.validation import validate
 from aureole_drivers.kinds import SCAN_END
