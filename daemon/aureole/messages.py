@@ -11,9 +11,11 @@ from aureole.times import iso
 SCHEMA_VERSION = 1
 """Rises only if a field changes its meaning. New fields may appear at any time."""
 
+_OPEN = ConfigDict(extra="allow", defer_build=True)  # Most runs never validate a message.
+
 
 class Message(BaseModel):
-    model_config = ConfigDict(extra="allow")
+    model_config = _OPEN
 
     schema_version: int = Field(alias="schema")
     id: str = Field(description="The same each time that this message is delivered")
@@ -22,7 +24,7 @@ class Message(BaseModel):
 class Provenance(BaseModel):
     """What a product was made with. Each product adds the settings and sources that it used."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = _OPEN
 
     software: str
     calibrations: list[int] = Field(default=[], description="Ids in the calibration history")

@@ -1,6 +1,25 @@
 import subprocess
 import sys
 
+import pytest
+import typer
+
+from aureole.cli.main import build_app
+
+
+def commands_of(app):
+    return typer.main.get_command(app).commands
+
+
+@pytest.mark.parametrize("name", ["invert", "improved-langley", "import", "imports", "fine-mode"])
+def test_a_command_is_built_without_the_others(name):
+    assert name in commands_of(build_app(name))
+    assert "aod" not in commands_of(build_app(name))
+
+
+def test_a_misspelt_command_is_looked_for_among_all():
+    assert commands_of(build_app("invret")).keys() == commands_of(build_app()).keys()
+
 
 def test_help_starts_with_the_station_and_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "aureole", "--help"]

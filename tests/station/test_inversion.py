@@ -3,7 +3,7 @@ import pytest
 
 from aureole.configuration import build_configuration
 from aureole.daemon import running_station
-from aureole.instruments.sky_radiometer.inversion import InversionProcessor
+from aureole.instruments.sky_radiometer.inversion_processor import InversionProcessor
 from aureole.mqtt.broker import free_port
 from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
 from aureole.science.sky.optics import Mode

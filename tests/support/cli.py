@@ -34,7 +34,7 @@ class Result:
 
 def aureole(*arguments):
     out, err, status = io.StringIO(), io.StringIO(), 0
-    built_once = mock.patch("aureole.cli.main.build_app", _commands)
+    built_once = mock.patch("aureole.cli.main.build_app", return_value=_commands())
     with built_once, redirect_stdout(out), redirect_stderr(err):
         try:
             main([str(argument) for argument in arguments])

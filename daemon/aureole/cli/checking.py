@@ -9,7 +9,8 @@ from aureole.acquisition.follower import FolderSettings, followed_readers
 from aureole.configuration import Configuration
 from aureole.mqtt.connection import check_secrets
 from aureole.notify.channels import read_channels
-from aureole.operator.plausibility import objections_to_declared, objections_to_site
+from aureole.operator.odd_site import objections_to_site
+from aureole.operator.plausibility import objections_to_declared
 from aureole_drivers.links import bus_conflict
 
 

@@ -7,18 +7,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, cast
 
 from pydantic import BaseModel
 
-from aureole.configuration import Configuration, load_configuration
 from aureole.console.options import SiteOptions
 from aureole.console.output import warn, warn_of_problems, with_progress
 from aureole.errors import InputError
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.text import Problem
-from aureole.instrument import Instrument
-from aureole.operator.plausibility import objections_to_site
+from aureole.operator.odd_site import objections_to_site
 from aureole.processing.processor import Setup
 from aureole.settings.station import ProcessingSettings, Site
 from aureole.store.archive import Archive
@@ -29,6 +27,10 @@ from aureole.store.records import Calibration, CalibrationStatus
 from aureole.store.validity import ANY_UNIT
 from aureole.validation import validate
 from aureole_drivers.reading import Reading
+
+if TYPE_CHECKING:
+    from aureole.configuration import Configuration
+    from aureole.instrument import Instrument
 
 _FILE = "file"
 _KEY = re.compile(r"(?m)^(\w+?)(?:_(?:deg|km|m|hpa|du|c|factor))?(?:\[\d+\])?(?=[:.\[])")
@@ -45,8 +47,8 @@ class _ReadFile(Protocol):
     def problems(self) -> Sequence[Problem]: ...
 
 
-Chosen = TypeVar("Chosen", bound=Instrument[Any])
-Other = TypeVar("Other", bound=Instrument[Any])
+Chosen = TypeVar("Chosen", bound="Instrument[Any]")
+Other = TypeVar("Other", bound="Instrument[Any]")
 File = TypeVar("File", bound=_ReadFile)
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -58,7 +60,7 @@ class OneShot(Generic[Chosen]):
 
     site: SiteOptions
     tables: TableOptions = DEFAULT_OPTIONS
-    configuration: Configuration | None = None
+    configuration: "Configuration | None" = None
     instrument: Chosen | None = None
 
     def choose(
@@ -162,7 +164,11 @@ class OneShot(Generic[Chosen]):
 
 
 def one_shot(site: SiteOptions, tables: TableOptions = DEFAULT_OPTIONS) -> OneShot[Any]:
-    return OneShot(site, tables, load_configuration(site.config) if site.config else None)
+    if not site.config:
+        return OneShot(site, tables)
+    from aureole.configuration import load_configuration  # It brings in much of the daemon.
+
+    return OneShot(site, tables, load_configuration(site.config))
 
 
 def overridden(model: type[Model], values: Mapping[str, Any], **given: object) -> Model:

@@ -48,7 +48,8 @@ _SIGNATURES = {
     **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff"), "a picture, not text"),
 }
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
-_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\u2103")
+# This one is slow to compile, and seldom needed.
+_JAPANESE = "[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2}|[\uff66-\uff9f]{3}|\u2103"
 
 
 @dataclass(frozen=True, slots=True)
@@ -213,6 +214,6 @@ def _guess(data: bytes) -> tuple[str, str]:
     if not damaged or len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged:
         return "utf-8", text
     text = data.decode("cp932", "replace")
-    if 2 * len(_JAPANESE.findall(text)) > text.count("\ufffd"):
+    if 2 * len(re.findall(_JAPANESE, text)) > text.count("\ufffd"):
         return "cp932", text
     return "cp1252", data.decode("cp1252", "replace")

@@ -8,9 +8,6 @@ from sqlalchemy import Connection, select
 
 from aureole.instrument import Instrument
 from aureole.jsontext import loads
-from aureole.processing.conditions import unlike_altitude
-from aureole.science.gases import standard_pressure_hpa
-from aureole.settings.station import Site
 from aureole.store import schema
 from aureole.store.calibrations import CONFIGURATION
 from aureole.store.records import Calibration, CalibrationStatus, StoredCalibration
@@ -19,7 +16,6 @@ from aureole_drivers.kinds import SUN
 
 _ODD_CHANGE = 0.1  # filters age by a few per cent a year
 _ABSURD_FACTOR = 5.0  # less than the factor of ten that a wrong exponent makes
-_USUAL_OZONE_DU = (90.0, 600.0)
 _READINGS_A_SIDE = 200
 _LEAST_TRANSMISSION = 1e-3  # of the strongest of some hundred readings
 _MOST_TRANSMISSION = 1.05  # at perihelion the sun is 3.4 % brighter than at 1 AU
@@ -71,17 +67,6 @@ def objections_to_declared(instrument: Instrument[Any]) -> Iterator[str]:
         if channels_nm := instrument.channels_nm():
             found += absent_channels(instrument, new, sorted(channels_nm))
         yield from (f"the calibration of {iso(new.time_s)[:10]}: {each.message}" for each in found)
-
-
-def objections_to_site(site: Site) -> Iterator[str]:
-    if site.pressure_hpa is not None and unlike_altitude(site.pressure_hpa, site.altitude_m):
-        usual_hpa = standard_pressure_hpa(site.altitude_m)
-        yield (
-            f"a pressure of {site.pressure_hpa:g} hPa does not fit an altitude of "
-            f"{site.altitude_m:g} m, which has about {usual_hpa:.0f}; is it reduced to sea level?"
-        )
-    if site.ozone_du is not None and not _USUAL_OZONE_DU[0] <= site.ozone_du <= _USUAL_OZONE_DU[1]:
-        yield f"{site.ozone_du:g} DU of ozone is rarely seen anywhere; the global mean is near 300"
 
 
 def by_channel(calibration: Calibration) -> dict[float, float]:

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from aureole.instruments.sky_radiometer.inversion import InversionProcessor
+from aureole.instruments.sky_radiometer.inversion_processor import InversionProcessor
 from aureole.science.sky.optics import Mode
 from aureole.simulation.demo import TSUKUBA
 from aureole.simulation.sky import Cloud, Particles, SimulatedSky

@@ -3,7 +3,7 @@
 import pytest
 
 from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.instruments.sky_radiometer.inversion import InversionProcessor
+from aureole.instruments.sky_radiometer.inversion_processor import InversionProcessor
 from aureole.instruments.sky_radiometer.settings import InversionSettings
 from aureole.processing.scratch import compute
 from aureole_drivers.reading import Reading

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from aureole.instruments.dobson.ozone_source import last_ozone
 from aureole.instruments.photometer.sun_series import SunSeries
 from aureole.processing.conditions import Candidate, Sourced, best_source, numbers, pressure_at
 from aureole.processing.processor import Setup
@@ -35,6 +34,8 @@ def air_at(series: SunSeries, setup: Setup, archive: Archive) -> SourcedAir:
     pressure = pressure_at(series.readings, time_s, series.altitude_m, setup, archive)
     ozone = [Candidate("reading", numbers(series.readings, "ozone_du"), 10.0, True)]
     if dobson := setup.providers.get("ozone"):
+        from aureole.instruments.dobson.ozone_source import last_ozone  # Few stations have one.
+
         ozone.append(last_ozone(time_s, dobson, setup, archive))
     if site.ozone_du is not None:
         ozone.append(Candidate("setting", site.ozone_du, 30.0, False))

@@ -5,7 +5,7 @@ from typing import ClassVar, TypeVar
 
 from aureole.instruments.photometer.instrument import CALIBRATION_EXAMPLE, Photometer
 from aureole.instruments.sky_radiometer.improved_langley import ImprovedLangleyProcessor
-from aureole.instruments.sky_radiometer.inversion import InversionProcessor
+from aureole.instruments.sky_radiometer.inversion_processor import InversionProcessor
 from aureole.instruments.sky_radiometer.products import IMPROVED_LANGLEY, INVERSION
 from aureole.instruments.sky_radiometer.settings import SkyRadiometerSettings
 from aureole.processing.processor import Processor, Setup

@@ -1,45 +1,19 @@
 """The aerosol's size distribution, refractive index and optical properties from each sky scan."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.sky_radiometer.products import INVERSION, InversionData
-from aureole.instruments.sky_radiometer.scans import SPOILING, Observation, ScanFlag, ScanReader
-from aureole.instruments.sky_radiometer.settings import InversionSettings
-from aureole.processing.processor import Outcome, Processor
+from aureole.instruments.sky_radiometer.scans import SPOILING, Observation, ScanFlag
 from aureole.processing.rows import rounded
 from aureole.products import blank
 from aureole.science.arrays import Array
 from aureole.science.sky.inversion import RADIUS_UM, Estimate, Inversion, UnusableScanError, invert
-from aureole.store.archive import Archive
-from aureole.store.records import Product, StoredReading
-from aureole_drivers.kinds import SCAN_END, ScanEndFields
+from aureole.store.records import Product
 
 _PHASE_DEG: list[float] = [0, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, *range(30, 161, 10)]
 _PHASE_DEG += [165, 170, 175, 180]
-
-
-@dataclass(frozen=True)
-class InversionProcessor(Processor):
-    photometer: PhotometerSettings
-    settings: InversionSettings
-
-    name = "inversion"
-    kinds = (SCAN_END,)
-    product = INVERSION.name
-    message = INVERSION.message
-    heavy = True
-    batch = 50
-
-    def process(
-        self, readings: Sequence[StoredReading[ScanEndFields]], archive: Archive
-    ) -> Outcome:
-        reader = ScanReader(self.setup, self.photometer, self.settings, archive)
-        return Outcome([inversion_product(each) for each in reader.observations(readings)])
 
 
 def inversion_product(observation: Observation) -> Product[InversionData]:

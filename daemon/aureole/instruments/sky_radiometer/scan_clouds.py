@@ -5,9 +5,8 @@ import numpy as np
 from aureole.instruments.photometer.aod import retrieve
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.sun_series import sun_series
-from aureole.instruments.sensors.cloud import MINUTE_S, screen_periods
 from aureole.processing.processor import Setup
-from aureole.science import screening, sun_screening
+from aureole.science import sun_screening
 from aureole.store.archive import Archive
 from aureole.store.records import StoredReading
 from aureole_drivers.kinds import SUN, ScanEndFields, SpectrumFields
@@ -29,7 +28,10 @@ def _irradiance_varied(start_s: float, end_s: float, setup: Setup, archive: Arch
     """A dim but steady sky may be smoke, so that is left to the fit."""
     if (pyranometer := setup.providers.get("irradiance")) is None:
         return False
-    period = start_s - MINUTE_S - screening.BEFORE_S, end_s
+    from aureole.instruments.sensors.cloud import MINUTE_S, screen_periods
+    from aureole.science.screening import BEFORE_S
+
+    period = start_s - MINUTE_S - BEFORE_S, end_s
     screen = screen_periods([period], pyranometer, setup, archive)
     return bool(screen.unsteady[screen.minute_s > start_s - MINUTE_S].any())
 

@@ -6,13 +6,14 @@ import os
 import tempfile
 import zlib
 from collections.abc import Callable
+from io import BufferedIOBase
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 _log = logging.getLogger(__name__)
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 18
 _Table = NDArray[np.float32]
 
 
@@ -43,23 +44,31 @@ def _folder() -> Path:
 
 def _read(path: Path, shape: tuple[int, ...]) -> _Table | None:
     """Mapped, since any one aerosol touches little of it, and processes share what they do."""
-    left, running = 4 * math.prod(shape), 0
+    size = 4 * math.prod(shape)
     try:
         with path.open("rb") as file:
-            while piece := file.read(min(left, _PIECE_BYTES)):
-                left, running = left - len(piece), zlib.crc32(piece, running)
-            if left or file.read(5) != running.to_bytes(4):
+            if _checksum(file, size) != file.read(5):
                 return None
             return np.asarray(np.memmap(file, np.float32, "r", shape=shape))
     except OSError:
         return None
 
 
+def _checksum(file: BufferedIOBase, size: int) -> bytes:
+    """A CRC of the sum of each piece, which takes a third of the time of a CRC of every byte."""
+    piece, sums = np.empty(_PIECE_BYTES // 4, dtype=np.uint32), []
+    for start in range(0, size // 4, piece.size):
+        words = piece[: size // 4 - start]
+        sums.append((file.readinto(words.data), words.sum(dtype=np.uint32)))
+    return zlib.crc32(np.array(sums, dtype=np.uint32).data).to_bytes(4)
+
+
 def _write(path: Path, array: _Table) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         draft = Path(folder, path.name)
-        with draft.open("wb") as file:
+        with draft.open("w+b") as file:
             file.write(array.data)
-            file.write(zlib.crc32(array.data).to_bytes(4))
+            file.seek(0)
+            file.write(_checksum(file, array.nbytes))
         draft.replace(path)

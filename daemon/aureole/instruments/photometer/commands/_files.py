@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from aureole.console.one_shot import OneShot, overridden
 from aureole.console.output import warn
@@ -15,27 +15,21 @@ from aureole.formats.daylight import misfit_with_the_sun
 from aureole.formats.ins_para import read_ins_para
 from aureole.formats.raw import RawFile
 from aureole.formats.readers import FileReader, read_with
-from aureole.instruments.photometer.aod import AodProcessor
 from aureole.instruments.photometer.files import photometer_readers
-from aureole.instruments.photometer.instrument import Photometer
-from aureole.instruments.photometer.microtops.aod import (
-    MicrotopsAodProcessor,
-    ScreenedMicrotopsProcessor,
-)
-from aureole.instruments.photometer.microtops.files import read_microtops
-from aureole.instruments.photometer.microtops.instrument import MicrotopsInstrument
-from aureole.instruments.photometer.screened_aod import ScreenedAodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings, SelfCalibrationSettings
 from aureole.instruments.photometer.spectral_calibration import calibrations_in
-from aureole.processing.processor import Processor, Setup
+from aureole.processing.processor import Setup
 from aureole.store.records import Calibration
 from aureole_drivers.kinds import SUN
 from aureole_drivers.reading import Reading
 
+if TYPE_CHECKING:
+    from aureole.instruments.photometer.instrument import Photometer
+
 
 @dataclass(frozen=True)
 class PhotometerFiles:
-    instrument: Photometer[Any] | None
+    instrument: "Photometer[Any] | None"
     """The configuration's, if it has one."""
     setup: Setup
     photometer: PhotometerSettings
@@ -63,8 +57,8 @@ def read_photometer_files(
     **methods: str | None,
 ) -> PhotometerFiles:
     """Calibrations come from `ins_para`, or else from the configuration's photometer."""
-    command = command.choose(Photometer, "photometer")
-    photometer: Photometer[Any] | None = command.instrument
+    command = _with_photometer(command)
+    photometer = command.instrument
     parameters = photometer.parameters() if photometer and not ins_para else None
     if ins_para:
         parameters = read_ins_para(ins_para)
@@ -102,6 +96,14 @@ def read_photometer_files(
     )
 
 
+def _with_photometer(command: OneShot[Any]) -> "OneShot[Photometer[Any]]":
+    if not command.configuration:
+        return command
+    from aureole.instruments.photometer.instrument import Photometer  # with all its processors
+
+    return command.choose(Photometer, "photometer")
+
+
 def _without_lost_fixes(file: RawFile) -> RawFile:
     """Where no site can stand in for the position that some rows lack. Its reader reports them."""
     kept = [each for each in file.readings if each.kind != SUN or "latitude" in each.data]
@@ -122,19 +124,6 @@ def _headers_position(files: Sequence[RawFile], command: OneShot[Any]) -> dict[s
     return {"latitude": latitude, "longitude": longitude}
 
 
-def read_microtops_files(paths: Sequence[Path], command: OneShot[Any]) -> PhotometerFiles:
-    """The configuration's other photometers are passed over."""
-    command = command.choose(MicrotopsInstrument, "Microtops")
-    readings = command.readings(command.read(paths, read_microtops))
-    return PhotometerFiles(
-        instrument=command.instrument,
-        setup=command.setup({key: readings[0].data[key] for key in ("latitude", "longitude")}),
-        photometer=command.settings(PhotometerSettings),
-        readings=readings,
-        calibrations=command.calibrations(),
-    )
-
-
 def _files_in(paths: Iterable[Path], readers: Sequence[FileReader]) -> list[Path]:
     """A folder stands for the files in it that are named as some reader's are."""
     found = []
@@ -146,20 +135,3 @@ def _files_in(paths: Iterable[Path], readers: Sequence[FileReader]) -> list[Path
             raise InputError(f"{path}: no file in this folder is named like {formats}")
         found += wanted or [path]
     return found
-
-
-def aod_processor(data: PhotometerFiles, *, screened: bool) -> Processor:
-    """A Microtops' records carry constants, which stand in for a V0 that is not given."""
-    microtops = {"aot" in reading.data for reading in data.readings}
-    if not any(microtops):
-        if not data.calibrations:
-            raise InputError("AOD needs V0: give --ins-para, or a --config that has calibrations")
-        return (ScreenedAodProcessor if screened else AodProcessor)(data.setup, data.photometer)
-    if not all(microtops):
-        raise InputError("give a Microtops' downloads apart from other photometers' files")
-    if data.instrument and not isinstance(data.instrument, MicrotopsInstrument):
-        warn(f"these are a Microtops' records, but the settings of {data.instrument.name} are used")
-    if not data.calibrations and any("ln_v0" not in reading.data for reading in data.readings):
-        warn("records without constants have no AOD: log the menu's X before its P")
-    kind = ScreenedMicrotopsProcessor if screened else MicrotopsAodProcessor
-    return kind(data.setup, data.photometer)

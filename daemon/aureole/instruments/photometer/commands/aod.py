@@ -36,7 +36,8 @@ def aod(
     """Aerosol optical depth from direct-sun readings: level 1, or 1.5 with --screen."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products, warn
-    from aureole.instruments.photometer.commands._files import aod_processor, read_photometer_files
+    from aureole.instruments.photometer.commands._depths import aod_processor
+    from aureole.instruments.photometer.commands._files import read_photometer_files
     from aureole.processing.scratch import compute
 
     command = one_shot(site, tables)

@@ -20,7 +20,7 @@ def microtops(
     """A Microtops II's own AOT, and beside it our AOD, which also removes ozone."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products
-    from aureole.instruments.photometer.commands._files import aod_processor, read_microtops_files
+    from aureole.instruments.photometer.commands._depths import aod_processor, read_microtops_files
     from aureole.processing.scratch import compute
 
     data = read_microtops_files(files, one_shot(site, tables))

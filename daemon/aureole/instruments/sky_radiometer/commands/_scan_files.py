@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from aureole.console.one_shot import OneShot
 from aureole.console.output import with_progress
@@ -19,15 +19,17 @@ from aureole.instruments.sky_radiometer.commands._absolute_files import (
     read_absolute_files,
     sorted_by_kind,
 )
-from aureole.instruments.sky_radiometer.instrument import SkyRadiometer
 from aureole.instruments.sky_radiometer.scans import Observation, ScanReader
-from aureole.instruments.sky_radiometer.settings import InversionSettings
+from aureole.instruments.sky_radiometer.settings import InversionSettings, SkyRadiometerSettings
 from aureole.processing.parallel import ordered_map
 from aureole.processing.scratch import scratch_archive
 from aureole.processing.solar_day import SolarDay, day_of
 from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
 from aureole.validation import validate
 from aureole_drivers.kinds import SCAN_END
+
+if TYPE_CHECKING:
+    from aureole.instrument import Instrument
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -74,8 +76,7 @@ def scans_to_invert(
             raise InputError("the inversion needs V0: `aureole improved-langley` can find it")
         found += scans.observations
     if absolute:
-        instrument = command.choose(SkyRadiometer, "sky radiometer").instrument
-        settings = _settings(instrument, albedo, channels)
+        settings = _settings(_sky_radiometer(command), albedo, channels)
         found += read_absolute_files(absolute, aod, command, settings)
     elif aod:
         raise InputError("--aod is for AERONET's scans: these files give their own AOD")
@@ -121,8 +122,19 @@ def read_scan_files(
     return ScanFiles(data, list(named.values()), days, breaks_s)
 
 
-def _settings(instrument: object, albedo: str | None, channels: str | None) -> InversionSettings:
-    values = dict(instrument.settings.inversion) if isinstance(instrument, SkyRadiometer) else {}
+def _sky_radiometer(command: OneShot[Any]) -> "Instrument[Any] | None":
+    if not command.configuration:
+        return None
+    from aureole.instruments.sky_radiometer.instrument import SkyRadiometer
+
+    return command.choose(SkyRadiometer, "sky radiometer").instrument
+
+
+def _settings(
+    instrument: "Instrument[Any] | None", albedo: str | None, channels: str | None
+) -> InversionSettings:
+    own = instrument and instrument.settings
+    values = dict(own.inversion) if isinstance(own, SkyRadiometerSettings) else {}
     try:
         if albedo is not None:
             pairs = (part.split("=") for part in albedo.split(","))

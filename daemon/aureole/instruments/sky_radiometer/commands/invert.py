@@ -1,7 +1,5 @@
 """`aureole invert` and `aureole improved-langley`."""
 
-import atexit
-import gc
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -54,8 +52,6 @@ def invert(
     from aureole.instruments.sky_radiometer.commands._scan_files import fitted, scans_to_invert
     from aureole.instruments.sky_radiometer.inversion import inversion_product
 
-    # Collecting every module at exit is a sixth of a short run, and no file is then left open.
-    atexit.register(gc.freeze)
     scans = scans_to_invert(files, one_shot(site, tables), ins_para, aod or (), albedo, channels)
     made = fitted(inversion_product, scans, jobs, scheduler)
     products = list(made) if plot else []
