@@ -1,15 +1,21 @@
 import asyncio
 import gc
 import re
+import time
 from pathlib import Path
 
 import pytest
 from playwright.async_api import expect
 
+from aureole.hub import incoming
+from aureole.hub.asking import StationLine
 from aureole.hub.configuration import load_hub_file
+from aureole.hub.forwarding import MOST_PER_HOUR
+from aureole.hub.news import StationNews
 from aureole.jsontext import dumps
 from aureole.mqtt.operator_client import connect
 from aureole.settings.mqtt import MqttSettings
+from aureole.times import DAY_S, iso
 from support.browser import PHONE, visit
 from support.hub import SITE, aod_message, hub_rig, status_message, topic_of
 from support.mosquitto import Mosquitto
@@ -42,6 +48,39 @@ async def test_a_silent_station_is_announced_once(tmp_path, broker, database_tab
             await publish(broker, aod_message("island"))
             await until(lambda: "cleared island" in str(hook.notices))
             assert hub.sql("SELECT state FROM alerts ORDER BY time") == [("raised",), ("cleared",)]
+
+
+def alert_message(station, time_s, message, state="raised"):
+    head = {"schema": 1, "id": "x", "station": station, "time": iso(time_s)}
+    return head | {"source": "pom", "code": "fault", "state": state, "message": message}
+
+
+def told(hook):
+    """The lines of all notices, without their times."""
+    lines = [line for notice in hook.notices for line in notice["message"].splitlines()]
+    return [line.partition(" ")[2] for line in lines]
+
+
+async def test_each_alert_of_a_station_is_passed_on_once(start_hub):
+    now_s = round(time.time())
+    raised = alert_message("a", 0, "no\nreply")  # A wrong clock does not hide a live alert.
+    missed = [alert_message("a", now_s - 2 * DAY_S, "old"), alert_message("a", now_s, "missed")]
+    flood = [alert_message("b", at, f"flood {at}") for at in range(120)]
+    async with webhook() as hook:
+        async with start_hub(notify={"urls": [hook.url]}) as hub:
+            await hub.give(raised, raised)
+            await hub.give(*flood)
+            events = [incoming.read_alert("a", each) for each in (raised, *missed)]
+            await StationLine("a", 1, hub.parts).store(StationNews(events=events))
+        async with start_hub(notify={"urls": [hook.url]}) as hub:
+            await hub.give(raised, alert_message("a", 9, "no reply", "cleared"))
+        async with start_hub(notify={"urls": [hook.url]}, hub={"forward_alerts": False}) as hub:
+            await hub.give(alert_message("a", 10, "not wanted"))
+    first, *flooded, fetched, cleared = told(hook)
+    assert (first, fetched) == ("ALERT a/pom: no reply", "ALERT a/pom: missed")
+    assert cleared == "cleared a/pom: no reply"
+    assert len(flooded) == MOST_PER_HOUR
+    assert "see its page" in flooded[-1]
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")  # pg8000's, if a server dies in greeting

@@ -96,9 +96,10 @@ class StationLine:
         return products
 
     async def store(self, news: StationNews) -> None:
-        await self._in_turn(
+        written = await self._in_turn(
             partial(write_news, self.parts.database, {self.name: news}, time.time())
         )
+        self.parts.intake.on_alerts(written.alerts, True)
 
     async def read(self, query: Callable[[Connection], _Found]) -> _Found:
         def work() -> _Found:

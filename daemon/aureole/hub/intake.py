@@ -4,12 +4,12 @@ import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from aureole.hub import incoming
 from aureole.hub.database import HubDatabase
 from aureole.hub.incoming import RefusalReason, RefusedMessageError
-from aureole.hub.news import StationNews, write_news
+from aureole.hub.news import NewAlert, StationNews, write_news
 from aureole.settings.hub import HubSettings
 from aureole.store.database import StoreError
 
@@ -28,11 +28,19 @@ _LOG_EVERY_S = 60.0
 
 
 class Intake:
-    """`on_return` is called when a station has restarted, or can be reached again."""
+    """`on_return` is called when a station has restarted, or can be reached again.
+
+    `on_alerts` is given the alerts that are new, and whether the hub had to fetch them.
+    """
 
     def __init__(
-        self, database: HubDatabase, settings: HubSettings, on_return: Callable[[str], None]
+        self,
+        database: HubDatabase,
+        settings: HubSettings,
+        on_return: Callable[[str], None],
+        on_alerts: Callable[[Sequence[NewAlert], bool], None],
     ) -> None:
+        self.on_alerts = on_alerts
         self._database, self._settings, self._on_return = database, settings, on_return
         self._news: dict[str, StationNews] = defaultdict(StationNews)
         self._waiting_bytes = 0
@@ -107,9 +115,10 @@ class Intake:
         return True
 
     async def _write(self, news: dict[str, StationNews]) -> None:
-        refused = await asyncio.to_thread(write_news, self._database, news, time.time())
-        self.refusals[RefusalReason.TOO_MANY_SERIES] += refused
+        written = await asyncio.to_thread(write_news, self._database, news, time.time())
+        self.refusals[RefusalReason.TOO_MANY_SERIES] += written.refused
         self.failure = None
+        self.on_alerts(written.alerts, False)
 
     def _admit(self, station: str, levels: list[str], size: int) -> None:
         settings = self._settings

@@ -1,6 +1,6 @@
 """What has come from each station since the last write, and how it is written."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from aureole.acquisition.context import State
 from aureole.hub.database import HubDatabase, run_with_rows
 from aureole.hub.incoming import IncomingEvent, IncomingProduct, plain, site_in, storable
 from aureole.hub.versions import MAX_SERIES, add_products
+from aureole.jsontext import loads
 from aureole.operator.station import StatusMessage
 
 _CHANGES = (
@@ -53,8 +54,24 @@ class StationNews:
             self.columns |= status.position.model_dump()
 
 
-def write_news(database: HubDatabase, news: Mapping[str, StationNews], now_s: float) -> int:
-    """Returns how many products were refused because their station has too many series."""
+@dataclass(frozen=True, slots=True)
+class NewAlert:
+    station: str
+    time_s: float
+    source: str
+    state: str
+    message: str
+
+
+@dataclass(frozen=True)
+class WrittenNews:
+    refused: int
+    """How many products were refused because their station has too many series."""
+    alerts: Sequence[NewAlert]
+    """Those that no hub of this database had stored before, the oldest first."""
+
+
+def write_news(database: HubDatabase, news: Mapping[str, StationNews], now_s: float) -> WrittenNews:
     with database.write() as connection:
         if len(rows := lock_stations(connection, news)) == len(news):
             return _write(connection, rows, news, now_s)
@@ -73,7 +90,7 @@ def write_news(database: HubDatabase, news: Mapping[str, StationNews], now_s: fl
 
 def _write(
     connection: Connection, rows: Mapping[str, Any], news: Mapping[str, StationNews], now_s: float
-) -> int:
+) -> WrittenNews:
     added = add_products(
         connection,
         {row.id: news[name].products for name, row in rows.items()},
@@ -94,8 +111,20 @@ def _write(
         if (state := own.columns.get("state", row.state)) != row.state:
             events.append((row.id, IncomingEvent("state", round(now_s * 1000), "", state)))
     run_with_rows(connection, _UPDATE, f"id INTEGER, {_CHANGES}", changes)
-    add_events(connection, events)
-    return sum(added.refused.values())
+    names, alerts = {row.id: name for name, row in rows.items()}, []
+    for event in add_events(connection, events):
+        if event.kind == "alert":
+            data = loads(event.data)
+            alerts.append(
+                NewAlert(
+                    station=names[event.station_id],
+                    time_s=event.time_s,
+                    source=data["source"],
+                    state=data["state"],
+                    message=data["message"],
+                )
+            )
+    return WrittenNews(sum(added.refused.values()), sorted(alerts, key=lambda each: each.time_s))
 
 
 def lock_stations(connection: Connection, names: Collection[str]) -> dict[str, Any]:
@@ -111,12 +140,15 @@ def lock_stations(connection: Connection, names: Collection[str]) -> dict[str, A
     return {row.name: row for row in rows}
 
 
-def add_events(connection: Connection, events: Iterable[tuple[int, IncomingEvent]]) -> None:
-    """Each comes with its station's id. One that is there already is left out."""
-    run_with_rows(
+def add_events(
+    connection: Connection, events: Iterable[tuple[int, IncomingEvent]]
+) -> Sequence[Any]:
+    """Each comes with its station's id. Returns the rows of those that were not there already."""
+    return run_with_rows(
         connection,
         "INSERT INTO hub_events SELECT station_id, kind, CAST(time_ms AS FLOAT) / 1000, key, state,"
-        " data FROM {rows} WHERE TRUE ON CONFLICT DO NOTHING",
+        " data FROM {rows} WHERE TRUE ON CONFLICT DO NOTHING"
+        " RETURNING station_id, kind, time_s, data",
         "station_id INTEGER, kind TEXT, time_ms BIGINT, key TEXT, state TEXT, data TEXT",
         [{"station_id": station_id, **asdict(event)} for station_id, event in events],
     )

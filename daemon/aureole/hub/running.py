@@ -14,6 +14,7 @@ from aureole.hub.asking import HubParts
 from aureole.hub.configuration import HubFile
 from aureole.hub.database import HubDatabase, open_hub_database, prepare, run, sqlite_path
 from aureole.hub.filling import GapFiller
+from aureole.hub.forwarding import AlertForwarder
 from aureole.hub.intake import Intake
 from aureole.hub.overview import StationHealth, describe_network
 from aureole.hub.pages import serving_pages
@@ -84,10 +85,6 @@ async def _prepare_patiently(database: HubDatabase) -> None:
 
 class _Hub:
     def __init__(self, settings: HubFile, database: HubDatabase, channels: NotifyChannels) -> None:
-        intake = Intake(database, settings.hub, lambda station: self._filler.returned(station))
-        uplink = Uplink(settings.mqtt, settings.hub.group, intake.receive)
-        self.parts = HubParts(settings.hub, database, uplink, intake, asyncio.Semaphore(1))
-        self._filler: GapFiller = GapFiller(self.parts)
         self._identity = secrets.token_hex(8)
         self._troubled_since: dict[str, float] = {}
         self._announced: set[str] = set()
@@ -100,6 +97,16 @@ class _Hub:
             on_trouble=lambda code, cause: log.warning("notify: %s", cause) if cause else None,
             utc_offset_s=time.localtime().tm_gmtoff,
         )
+        forwarder = AlertForwarder(self._notifier)
+        intake = Intake(
+            database,
+            settings.hub,
+            on_return=lambda station: self._filler.returned(station),
+            on_alerts=forwarder.forward if settings.hub.forward_alerts else lambda *_: None,
+        )
+        uplink = Uplink(settings.mqtt, settings.hub.group, intake.receive)
+        self.parts = HubParts(settings.hub, database, uplink, intake, asyncio.Semaphore(1))
+        self._filler: GapFiller = GapFiller(self.parts)
 
     def recall_stations(self) -> None:
         with self.parts.database.read() as connection:

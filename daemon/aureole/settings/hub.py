@@ -18,6 +18,7 @@ class HubSettings(Settings):
     max_stations: int = Field(default=10_000, ge=1, description="Further ones are refused")
     messages_per_s: float = Field(default=100, gt=0, description="From each station")
     silent_s: float = Field(default=300, gt=0, description="Alert after this long without a word")
+    forward_alerts: bool = Field(default=True, description="Pass on the stations' own alerts")
     check_s: float = Field(default=30, gt=0, description="How often to look for gaps")
     fill_kb_per_s: float = Field(default=100, gt=0, description="The most asked of a station")
     recheck_mb_per_day: float = Field(
