@@ -18,13 +18,13 @@ from aureole.simulation._zenith import ZENITH_DEG, ZenithSky
 from aureole.simulation.bench import Simulated, Simulator
 from aureole.simulation.ship import deck_under
 from aureole.simulation.sky import SimulatedSky
+from aureole.times import DAY_S, iso
 from aureole_drivers.clock import Clock
 from aureole_drivers.dobson.simulator import LAMP_N, DobsonSimulator, wedge_n
 
 _WAVELENGTHS_NM = {"A": (305.5, 325.0), "C": (311.5, 332.4), "D": (317.5, 339.9)}
 _LAYER_KM = 22.0  # that of `component_air_masses`
 _HOUR_S = 3600.0
-_CALIBRATED = "2000-01-01"
 _ZENITH_BRIGHTNESS = 0.05
 _LAST_LIGHT_DEG = 91.0
 _MID_APRIL_S = 104 * 86400.0
@@ -103,11 +103,12 @@ def _build(
     r_deg = list(range(0, 301, 10))
     table = {pair: [round(wedge_n(pair, r), 2) for r in r_deg] for pair in PAIRS}
     zenith = {pair: _zenith_polynomial(zenith_of(sky), pair) for pair in ("AD", "CD")}
+    date = iso(clock.now() - DAY_S)[:10]
     calibration = {
         "layer_height_km": _LAYER_KM,
-        "rn_tables": [{"date": _CALIBRATED, "r": r_deg, **table}],
-        "standard_lamps": [{"date": _CALIBRATED, "name": settings.lamp_name, **LAMP_N}],
-        "zenith_polynomials": [{"date": _CALIBRATED, **zenith}],
+        "rn_tables": [{"date": date, "r": r_deg, **table}],
+        "standard_lamps": [{"date": date, "name": settings.lamp_name, **LAMP_N}],
+        "zenith_polynomials": [{"date": date, **zenith}],
         "woudc": {
             "agency": "SIMULATED",
             "platform_id": "999",
