@@ -51,20 +51,28 @@ def printable(text: str) -> str:
 
 
 def number(value: float | None, decimals: int) -> str:
-    return "-" if value is None or value != value else f"{value:.{decimals}f}"
+    return formatted(value, f".{decimals}f")
+
+
+def formatted(value: float | None, spec: str) -> str:
+    """A missing number is NaN when it is made and null once stored. Both are shown as a dash."""
+    return "-" if value is None or value != value else format(value, spec)
 
 
 def print_rows(
     rows: Iterable[Row], cells: Callable[[Row], Mapping[str, str]], *, json: bool
 ) -> None:
-    """One JSON object a line, or a table whose headings and texts `cells` gives for each row."""
-    if json:
-        from aureole.jsontext import dumps  # not at the top, where it would slow --help
+    """One JSON object a line, or a table whose headings and texts `cells` gives for each row.
 
+    `cells` is given a row as its JSON has it, so a missing number is always None, and never NaN.
+    """
+    from aureole.jsontext import dumps, loads  # not at the top, where it would slow --help
+
+    if json:
         for row in rows:
             print(dumps(row))
     else:
-        print_table([cells(row) for row in rows])
+        print_table([cells(loads(dumps(row))) for row in rows])
 
 
 def print_products(

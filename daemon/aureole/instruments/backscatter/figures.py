@@ -28,7 +28,7 @@ def plot_backscatter(products: Sequence[Product[BackscatterData]], path: Path) -
         sectors.set(xlabel="Angle from nadir (degrees)", ylabel=f"Radiance ({_RADIANCE})")
         weighting.set(title="Weighting functions at nadir", ylabel="Height (km)", ylim=(20, 80))
         weighting.set_xlabel("Relative to the peak")
-        if retrieved := [p for p in products if p.data["ozone_cm3"][0] is not None]:
+        if retrieved := [p for p in products if np.isfinite(or_nan(p.data["ozone_cm3"][0]))]:
             best = min(retrieved, key=lambda p: (_leaks(p), or_nan(p.data["solar_zenith_deg"])))
             _draw_spin(best, sectors, weighting)
         by_sun.set(title="Nadir radiance", xlabel="Solar zenith angle (degrees)", ylabel=_RADIANCE)
@@ -112,7 +112,8 @@ def _draw_spin(product: Product[BackscatterData], sectors: Axes, weighting: Axes
         sectors.semilogy(angles_deg, model * band.irradiance / distance_au**2, colour, lw=1)
         weights = nadir.weighting_per_km(band, profile)
         weighting.plot(weights / weights.max(), profile.altitude_km, color=colour, label=label)
-    sectors.set_ylim(bottom=min(filter(None, data["overhead_radiance"].values())) / 6)
+    if overhead := [each for each in map(or_nan, data["overhead_radiance"].values()) if each > 0]:
+        sectors.set_ylim(bottom=min(overhead) / 6)
     sectors.set_title(f"One spin and climatology, sun at {spin.solar_zenith_deg:.0f}°")
 
 

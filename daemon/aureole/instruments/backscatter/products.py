@@ -4,6 +4,7 @@ from typing import Annotated, NotRequired
 
 from pydantic import Field
 
+from aureole.console.output import number
 from aureole.products import (
     ALTITUDE_KM,
     ALTITUDE_M,
@@ -49,8 +50,17 @@ class BackscatterData(ProductData):
     reading: NotRequired[Annotated[int, Field(description="The raw reading's id in the store")]]
 
 
+def _summary(data: BackscatterData) -> str:
+    return (
+        f"total ozone {number(data['total_ozone_du'], 0)} DU  "
+        f"at {number(data['latitude'], 1)} N {number(data['longitude'], 1)} E  "
+        f"solar zenith {number(data['solar_zenith_deg'], 0)}"
+    )
+
+
 BACKSCATTER = ProductType(
     "backscatter",
     BackscatterData,
+    summary=_summary,
     figure=Plot("aureole.instruments.backscatter.figures:plot_backscatter", most=10_000),
 )

@@ -94,8 +94,16 @@ class DailyOzoneData(ProductData):
     cloud_class: Annotated[int | None, Field(description="If all of the values have the same")]
 
 
+def _daily_summary(data: DailyOzoneData) -> str:
+    source = f"  from {data['count']} of {data['pair']} {data['mode']}" if data["pair"] else ""
+    return f"{data['date']}  {number(data['ozone_du'], 1)} DU{source}"
+
+
 DAILY_OZONE = ProductType(
-    "ozone_daily", DailyOzoneData, figure=Plot(f"{_FIGURES}:plot_daily_ozone", history=True)
+    "ozone_daily",
+    DailyOzoneData,
+    summary=_daily_summary,
+    figure=Plot(f"{_FIGURES}:plot_daily_ozone", history=True),
 )
 
 
@@ -120,8 +128,18 @@ class LampTestData(LampValues, ProductData):
     temperature_c: float | None
 
 
+def _lamp_summary(data: LampTestData) -> str:
+    if data["lamp"] == "mercury":
+        return f"mercury lamp  Q1 off by {number(data.get('q_error_deg'), 2)} degrees"
+    drifts = [f"{pair} {number(n, 2)}" for pair, n in (data.get("drift_n") or {}).items()]
+    return f"standard lamp  drift in N: {'  '.join(drifts) or '-'}"
+
+
 LAMP_RESULT = ProductType(
-    "lamp_test", LampTestData, figure=Plot(f"{_FIGURES}:plot_lamp_tests", history=True)
+    "lamp_test",
+    LampTestData,
+    summary=_lamp_summary,
+    figure=Plot(f"{_FIGURES}:plot_lamp_tests", history=True),
 )
 
 

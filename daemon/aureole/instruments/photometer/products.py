@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NotRequired, TypedDict
 
 from pydantic import Field
 
-from aureole.console.output import number
+from aureole.console.output import formatted, number
 from aureole.instruments.photometer.spectral_calibration import SOLID_VIEW_ANGLE, V0
 from aureole.products import (
     LATITUDE,
@@ -41,6 +41,8 @@ Half = Literal["am", "pm"]
 
 def near_500_nm(title: str, wavelength_nm: Sequence[float], values: Sequence[float | None]) -> str:
     """A spectrum in a summary line."""
+    if not wavelength_nm:
+        return f"{title} -"
     nm, value = min(zip(wavelength_nm, values, strict=True), key=lambda pair: abs(pair[0] - 500))
     return f"{title}({nm:g} nm) {number(value, 3)}"
 
@@ -222,7 +224,24 @@ class DiskScanData(DeterminationData):
     ]
 
 
+def _constant_summary(data: DeterminationData, title: str, value: float | None) -> str:
+    return (
+        f"{title}({data['wavelength_nm']:g} nm) {formatted(value, '.5g')}  "
+        f"uncertainty {formatted(data['relative_uncertainty'], '.1%')}"
+    )
+
+
+def v0_summary(data: V0Data) -> str:
+    return _constant_summary(data, "V0", data["v0"])
+
+
+def _disk_summary(data: DiskScanData) -> str:
+    return _constant_summary(data, "solid view angle", data["solid_view_angle_sr"])
+
+
 DETERMINATIONS = Plot(f"{_FIGURES}.calibration:plot_determinations", history=True)
-LANGLEY = ProductType("langley", LangleyData, figure=replace(DETERMINATIONS, history=False))
-TRANSFER = ProductType("transfer", TransferData, figure=DETERMINATIONS)
-DISK_SCAN = ProductType("disk_scan", DiskScanData, figure=DETERMINATIONS)
+LANGLEY = ProductType(
+    "langley", LangleyData, summary=v0_summary, figure=replace(DETERMINATIONS, history=False)
+)
+TRANSFER = ProductType("transfer", TransferData, summary=v0_summary, figure=DETERMINATIONS)
+DISK_SCAN = ProductType("disk_scan", DiskScanData, summary=_disk_summary, figure=DETERMINATIONS)

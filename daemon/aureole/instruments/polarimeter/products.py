@@ -5,6 +5,7 @@ from typing import Annotated, TypedDict
 
 from pydantic import Field
 
+from aureole.console.output import number
 from aureole.instruments.photometer.products import near_500_nm
 from aureole.instruments.sky_radiometer.products import FINE_VOLUME, REAL_INDEX
 from aureole.products import (
@@ -59,7 +60,7 @@ class PolarisationData(ViewGeometry, ProductData):
 
 def _summary(data: PolarisationData) -> str:
     degree = near_500_nm("degree", data["wavelength_nm"], data["degree"])
-    return f"{degree}  {data['scattering_angle_deg']:.0f} degrees from the sun"
+    return f"{degree}  {number(data['scattering_angle_deg'], 0)} degrees from the sun"
 
 
 POLARISATION = ProductType(
@@ -91,4 +92,13 @@ class FineModeData(FineModeValues):
     scan: str
 
 
-FINE_MODE = ProductType("fine_mode", FineModeData, figure=Plot(f"{_FIGURES}:plot_fine_mode"))
+def _fine_mode_summary(data: FineModeData) -> str:
+    return (
+        f"fine radius {number(data['fine_radius_um'], 3)} um  "
+        f"real index {number(data['real_index'], 3)}"
+    )
+
+
+FINE_MODE = ProductType(
+    "fine_mode", FineModeData, summary=_fine_mode_summary, figure=Plot(f"{_FIGURES}:plot_fine_mode")
+)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from aureole.console.output import number
 from aureole.errors import InputError
 from aureole.figure import channel_colour, drawing
 from aureole.instruments.sky_radiometer.products import InversionData
@@ -28,7 +29,7 @@ def plot_inversion(products: Sequence[Product[InversionData]], path: Path) -> No
     others = [product.data for product in accepted[: -1 : len(accepted) // _MOST_BEHIND + 1]]
     data = shown.data
     title = f"Sky inversion, {iso(shown.time_s)}"
-    if (spheres := data.get("sphere_fraction")) is not None:
+    if np.isfinite(spheres := or_nan(data.get("sphere_fraction"))):
         title += f", {spheres:.0%} spheres"
     if not data["accepted"]:
         title += f"\nNot accepted: {' '.join(data['flags'])}"
@@ -43,10 +44,10 @@ def plot_inversion(products: Sequence[Product[InversionData]], path: Path) -> No
         sizes.set(xlabel="Radius (µm)", ylabel="dV/dln r (µm³/µm²)", xscale="log", ylim=(0, None))
         sizes.legend()
         ssa.set(xlabel="Wavelength (nm)", ylabel="SSA", ylim=(None, min(ssa.get_ylim()[1], 1)))
-        if lidar_sr := data.get("lidar_ratio_sr"):
+        if (lidar_sr := data.get("lidar_ratio_sr")) and np.isfinite(or_nan(lidar_sr[0])):
             ssa.set_title(
                 f"At {data['wavelength_nm'][0]:g} nm: lidar ratio {lidar_sr[0]:.0f} sr, "
-                f"depolarisation {data['depolarisation_ratio'][0]:.2f}",
+                f"depolarisation {number(data['depolarisation_ratio'][0], 2)}",
                 fontsize="medium",
             )
         for axes in (sky, misfit, sizes):
@@ -76,7 +77,7 @@ def _sky(sky: Axes, misfit: Axes, data: InversionData) -> None:
     misfit.sharex(sky)
     misfit.set_xticks([3, 5, 10, 20, 30, 60, 90, 150])
     misfit.set(xlabel="Scattering angle (degrees)", ylabel="Measured less fitted (%)")
-    title = f"Residual {100 * or_nan(data['residual']):.1f} %"
+    title = f"Residual {number(100 * or_nan(data['residual']), 1)} %"
     if np.isfinite(difference := or_nan(data.get("sides_difference"))):
         title += f"; the sides differ by {100 * difference:.1f} %"
     misfit.set_title(title, fontsize="medium")

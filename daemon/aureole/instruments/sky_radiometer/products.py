@@ -5,13 +5,14 @@ from typing import Annotated, NotRequired
 
 from pydantic import Field
 
-from aureole.console.output import number
+from aureole.console.output import formatted, number
 from aureole.instruments.photometer.products import (
     DETERMINATIONS,
     OPTICAL_DEPTH,
     Half,
     V0Data,
     near_500_nm,
+    v0_summary,
 )
 from aureole.products import (
     SOLAR_ZENITH_DEG,
@@ -156,7 +157,7 @@ def _summary(data: InversionData) -> str:
     return (
         f"{near_500_nm('SSA', data['wavelength_nm'], data['ssa'])}  "
         f"fine radius {number(data['fine_effective_radius_um'], 2)} um  "
-        f"residual {data['residual']:.1%}"
+        f"residual {formatted(data['residual'], '.1%')}"
     )
 
 
@@ -188,4 +189,6 @@ class ImprovedLangleyData(V0Data):
     points: int
 
 
-IMPROVED_LANGLEY = ProductType("improved_langley", ImprovedLangleyData, figure=DETERMINATIONS)
+IMPROVED_LANGLEY = ProductType(
+    "improved_langley", ImprovedLangleyData, summary=v0_summary, figure=DETERMINATIONS
+)

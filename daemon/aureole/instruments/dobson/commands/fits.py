@@ -128,8 +128,8 @@ def _by_stage(rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         offset = f"add {row['offset']:+.2f}" if "offset" in row else ""
         rho = f"rho {row['rho']:.4f}, rho alpha {row['rho_alpha']:.3f}"
         if "c" in row:
-            rho += f", C {row['c']:+.2f}; rho +-{row['rho_uncertainty']:.4f}"
-            rho += f", error of prediction {row['prediction_n']:.2f}"
+            rho += f", C {row['c']:+.2f}; rho +-{number(row['rho_uncertainty'], 4)}"
+            rho += f", error of prediction {number(row['prediction_n'], 2)}"
         for stage, result in (("before", ""), ("after_offset", offset), ("after_rho", rho)):
             yield {**row, **row[stage], "stage": stage.replace("_", " "), "result": result}
 

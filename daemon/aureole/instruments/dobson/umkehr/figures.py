@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from aureole.console.output import number
 from aureole.errors import InputError
 from aureole.figure import column, drawing, label_time_axis, times_of
 from aureole.instruments.dobson.products import SondeLayers, UmkehrData
@@ -80,7 +81,7 @@ def _curve(axes: Axes, data: UmkehrData) -> None:
     fitted = n - _values(data["residual_n"])
     axes.plot(zenith_deg, n, "o", c=_OURS, ms=4, label="Observed")
     known = np.isfinite(fitted)
-    label = f"Fitted, to {data['rms_residual_n']:.2f} RMS"
+    label = f"Fitted, to {number(data['rms_residual_n'], 2)} RMS"
     axes.plot(zenith_deg[known], fitted[known], c="black", lw=1, label=label)
     axes.set(xlabel="Solar zenith angle (degrees)", ylabel="N of the C pair")
     axes.legend()
@@ -92,7 +93,8 @@ def _kernels(axes: Axes, data: UmkehrData) -> None:
     for layer, name, row in zip(data["layer"], _LAYER_NAMES, relative, strict=True):
         axes.plot(row, data["layer"], c=_colour(layer), lw=1.2, label=name)
     axes.set_yticks(data["layer"], _LAYER_NAMES)
-    axes.set_xlabel(f"Relative kernels: {data['degrees_of_freedom']:.1f} degrees of freedom")
+    freedom = number(data["degrees_of_freedom"], 1)
+    axes.set_xlabel(f"Relative kernels: {freedom} degrees of freedom")
     axes.set_ylabel("True layer")
     axes.legend(fontsize=8, reverse=True, loc="center left", bbox_to_anchor=(1, 0.5))
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from aureole.console.output import formatted
 from aureole.figure import channel_colour, column, drawing, label_time_axis, mark_log, times_of
 from aureole.instruments.photometer.disk_scan import FIELD, disk_grid
 from aureole.instruments.photometer.langley import HalfDay
@@ -187,7 +188,7 @@ def plot_disk_scans(
             axes = figure.add_subplot(down, across, place, aspect="equal")
             axes.grid(False)
             image = axes.pcolormesh(x_deg, y_deg, response.T, norm=LogNorm(1e-4, 1))
-            verdict = ", ".join(product.data["flags"]) or f"{sr:.4g} sr"
+            verdict = ", ".join(product.data["flags"]) or f"{formatted(sr, '.4g')} sr"
             axes.set_title(f"{nm:g} nm: {verdict}", fontsize="medium")
             axes.set(xlabel="x (degrees)", ylabel="y (degrees)")
         figure.colorbar(image, ax=figure.axes, label="Response", format="%g")
