@@ -176,3 +176,6 @@ def test_bands_from_a_width_or_a_curve(tmp_path):
     assert drawn["k"] == pytest.approx(gaussian["k"], rel=0.03)
     assert drawn["k"] != gaussian["k"]
     assert "not the 870 nm filter" in aureole("bands", 870, "--curve", tmp_path / "f.csv").err
+    (tmp_path / "g.csv").write_text("Lambda;Response;Unit 7\n950;1;0\n940;1;0,8\n930;1;0\n")
+    named = "--column", "wavelength_nm=Lambda", "--column", "transmittance=Unit 7"
+    assert aureole("bands", 940, "--curve", tmp_path / "g.csv", *named, "--json").rows == [drawn]

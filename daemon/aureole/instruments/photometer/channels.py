@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from aureole.errors import InputError, SettingFileError
+from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.instruments.photometer.settings import (
     ChannelSettings,
     PhotometerSettings,
@@ -64,7 +65,7 @@ def load_channel(settings: ChannelSettings) -> Channel:
     """Its files are read once a process, as the configuration is."""
     try:
         spectra = tuple(map(_spectrum, settings.spectra))
-        curve = _curve(settings.curve, settings.wavelength_nm) if settings.curve else None
+        curve = read_curve(settings.curve, settings.wavelength_nm) if settings.curve else None
     except InputError as error:
         raise SettingFileError(str(error)) from None
     return Channel(**settings.model_dump(exclude=_FILES), curve=curve, spectra=spectra)
@@ -83,8 +84,10 @@ def describe_channel(settings: ChannelSettings) -> dict[str, Any]:
     return described
 
 
-def _curve(path: Path, centre_nm: float) -> FilterCurve:
-    wavelength_nm, transmittance = read_spectrum(path, "transmittance")
+def read_curve(
+    path: Path, centre_nm: float, options: TableOptions = DEFAULT_OPTIONS
+) -> FilterCurve:
+    wavelength_nm, transmittance = read_spectrum(path, "transmittance", options)
     curve = FilterCurve(wavelength_nm=wavelength_nm, transmittance=transmittance)
     passed_nm = curve.wavelength_nm[curve.transmittance >= curve.transmittance.max() / 10]
     if not passed_nm[0] - 1 <= centre_nm <= passed_nm[-1] + 1:

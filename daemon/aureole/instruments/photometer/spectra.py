@@ -7,6 +7,7 @@ import numpy as np
 from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.numbers import is_fill
+from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.table import Table, parse_table
 from aureole.formats.text import read_text
 from aureole.science.arrays import Array
@@ -17,15 +18,17 @@ _PLAUSIBLE_NM = (200.0, 5000.0)
 _NOISE = 0.01  # of the peak: a spectrometer's baseline may dip this far below zero
 
 
-def read_spectrum(path: Path, column: str) -> tuple[Array, Array]:
+def read_spectrum(
+    path: Path, column: str, options: TableOptions = DEFAULT_OPTIONS
+) -> tuple[Array, Array]:
     """Rising wavelengths in nm, and the column's values. Any damaged row is an error.
 
     Rows of fill values may pad the table, as they do when it was cut from a netCDF file.
     """
-    text = read_text(path)
-    names = (column, *_OTHER_NAMES.get(column, ()))
+    text = read_text(path, encoding=options.encoding)
+    names = () if column in options.columns else (column, *_OTHER_NAMES.get(column, ()))
     column = next((name for name in names if has_header(text, [name])), column)
-    table = parse_table(text, str(path), [column])
+    table = parse_table(text, str(path), [column], options)
     nm, values = _wavelengths_nm(table), table.numbers(column)
     lines = np.array(table.lines)
     padding = np.isnan(nm) & np.isnan(values) & [_is_fill(cell) for cell in table.text(column)]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 def bands(
     wavelength_nm: Annotated[list[float], typer.Argument(help="The filters' centres in nm.")],
+    tables: options.UntimedTables,
     bandwidth: Annotated[float, typer.Option(help="Full width at half height, nm.")] = 10.0,
     curve: Annotated[Path | None, typer.Option(help="A table wavelength_nm,transmittance.")] = None,
     air_mass: Annotated[float, typer.Option(min=1, max=10, help="Of the path.")] = 2.0,
@@ -21,16 +22,20 @@ def bands(
     json: options.Json = False,
 ) -> None:
     """A filter's transmittance by water vapour and the mixed gases, and the fitted coefficients."""
+    from dataclasses import replace
+
     from aureole.console.output import print_rows
-    from aureole.instruments.photometer.channels import load_channel
+    from aureole.instruments.photometer.channels import load_channel, read_curve
     from aureole.instruments.photometer.settings import ChannelSettings
     from aureole.validation import validate
 
-    filters = (
-        validate(ChannelSettings, {"wavelength_nm": nm, "bandwidth_nm": bandwidth, "curve": curve})
-        for nm in wavelength_nm
-    )
-    rows = [_row(load_channel(each), air_mass, pressure, water) for each in filters]
+    rows = []
+    for nm in wavelength_nm:
+        given = {"wavelength_nm": nm, "bandwidth_nm": bandwidth}
+        channel = load_channel(validate(ChannelSettings, given))
+        if curve:
+            channel = replace(channel, curve=read_curve(curve, nm, tables))
+        rows.append(_row(channel, air_mass, pressure, water))
     print_rows(rows, lambda row: {name: f"{value:g}" for name, value in row.items()}, json=json)
 
 
