@@ -15,7 +15,7 @@ from aureole.science.geometry import air_mass
 from aureole.science.sky.kernels import particle_optics, sphere_kernels
 from aureole.science.sky.optics import Mode, volume_distribution
 from aureole.science.sky.scan import Scan
-from aureole.science.sky.transfer import FAST, Air, Views, direct_beam, scalar_radiance, stokes
+from aureole.science.sky.transfer import ACCURATE, FAST, Air, Solution, Views, direct_beam, stokes
 
 WAVELENGTH_NM = np.array([340.0, 380, 400, 500, 675, 870, 1020])
 ANGLES_DEG = np.array([3.0, 4, 5, 7, 10, 15, 20, 25, *range(30, 161, 10)])
@@ -83,6 +83,11 @@ class Case:
             aod=self.aod + (calibration_error * v0 - sun) / mass,
             aod_uncertainty=0.01 / mass,
         )
+
+
+def scalar_radiance(optics, air, views, accuracy=ACCURATE):
+    """Our I without polarisation, which is what a scalar solver can be compared with."""
+    return Solution(optics, air, views, accuracy, components=1).light()[0]
 
 
 def random_case(kind, rng, *, principal_plane=False, extra_modes=0):

@@ -5,7 +5,6 @@ import pytest
 
 from aureole.instruments.photometer.screened_aod import ScreenedAodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.instruments.sensors.cloud import was_cloudy
 from aureole.jsontext import dumps
 from aureole.processing.scratch import compute
 from aureole.simulation.demo import TSUKUBA
@@ -82,15 +81,7 @@ def test_batches_and_their_order_decide_nothing(database, archive):
     assert max(map(processor.wait_s, readings)) <= 240
 
 
-def test_whether_a_period_was_cloudy(database, archive):
-    store_readings(database, "pyranometer", light(cloudy_sky(5)))
-    periods = [(0, 300), (300, 700), (2000, 2000), (5000, 6000)]
-    answers = [was_cloudy(WATCHED, archive, MORNING_S + a, MORNING_S + b) for a, b in periods]
-    assert answers == [False, True, False, None]
-    assert was_cloudy(SETUP, archive, MORNING_S, MORNING_S + 900) is None
-
-
-def test_a_frozen_pyranometer_has_no_say(database, archive):
+def test_a_frozen_pyranometer_has_no_say():
     sky, times_s = SimulatedSky(*TSUKUBA), np.arange(MORNING_S - 3600, MORNING_S + 3600, 60)
     frozen = [Reading("irradiance", t, {"ghi_w_m2": 200.0}) for t in times_s.tolist()]
     processor = ScreenedAodProcessor(WATCHED, PhotometerSettings())
@@ -98,8 +89,6 @@ def test_a_frozen_pyranometer_has_no_say(database, archive):
     (product,) = compute(processor, readings, [CALIBRATION], others=others)
     assert product.data["accepted"]
     assert "no_irradiance" in product.data["flags"]
-    store_readings(database, "pyranometer", frozen)
-    assert was_cloudy(WATCHED, archive, MORNING_S, MORNING_S + 300) is None
 
 
 def test_level_one_and_a_half_from_files(database, tmp_path):

@@ -11,10 +11,9 @@ from aureole.science.sky.transfer import (
     Solution,
     Views,
     direct_beam,
-    scalar_radiance,
     stokes,
 )
-from support.independent_scans import ALBEDO, disort, mie
+from support.independent_scans import ALBEDO, disort, mie, scalar_radiance
 from support.inversion_scores import by_channel, simulated_cases, truth_of
 from support.reference import SKY_SIMULATED
 

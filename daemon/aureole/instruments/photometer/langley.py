@@ -19,13 +19,10 @@ from aureole.instruments.photometer.aod import (
 )
 from aureole.instruments.photometer.pooling import digits, v0_fields
 from aureole.instruments.photometer.products import LANGLEY, Half, JointFields, LangleyData
-from aureole.instruments.photometer.proposals import Proposer
-from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.instruments.photometer.spectral_calibration import V0
+from aureole.instruments.photometer.proposals import V0Processor
 from aureole.instruments.photometer.stretches import best_stretch, breaks_of
 from aureole.instruments.photometer.sun_series import SunSeries, sun_series
-from aureole.processing.processor import Outcome, Processor
-from aureole.processing.solar_day import SolarDay, until_dusk_s, whole_days
+from aureole.processing.solar_day import SolarDay, whole_days
 from aureole.science.arrays import Mask
 from aureole.science.geometry import air_mass
 from aureole.science.joint_lines import JointLine
@@ -103,26 +100,20 @@ def _joint_fields(line: JointLine | None) -> JointFields:
 
 
 @dataclass(frozen=True)
-class LangleyProcessor(Processor):
-    photometer: PhotometerSettings
-
+class LangleyProcessor(V0Processor):
     name = "langley"
     kinds = (SUN,)
     product = LANGLEY.name
     message = LANGLEY.message
     batch: ClassVar[int] = 4000
 
-    def wait_s(self, reading: StoredReading) -> float:
-        return until_dusk_s(reading, self.setup.site)
-
-    def process(
+    def by_noon(
         self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
-    ) -> Outcome:
+    ) -> dict[float, list[Product]]:
         by_noon: dict[float, list[Product]] = {}
         for half in self.half_days(readings, archive):
             by_noon.setdefault(half.day.noon_s, []).extend(half.published())
-        settings = self.photometer.self_calibration
-        return Proposer(self, settings, V0, "v0", settings.pool_days).outcome(by_noon, archive)
+        return by_noon
 
     def draw_from_readings(self, products: Sequence[Product], archive: Archive, path: Path) -> bool:
         """The store has only each line's result, so a day or two are fitted again to show them."""

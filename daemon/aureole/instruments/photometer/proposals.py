@@ -1,6 +1,7 @@
 """From a series of determinations to proposed calibrations, and to alerts when a value jumps."""
 
 import math
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,13 +19,20 @@ from aureole.instruments.photometer.pooling import (
     pool,
 )
 from aureole.instruments.photometer.products import DeterminationData
-from aureole.instruments.photometer.settings import SelfCalibrationSettings
-from aureole.instruments.photometer.spectral_calibration import channel_history, interpolate
+from aureole.instruments.photometer.settings import PhotometerSettings, SelfCalibrationSettings
+from aureole.instruments.photometer.spectral_calibration import V0, channel_history, interpolate
 from aureole.processing.processor import Notice, Outcome, Processor, Proposal
+from aureole.processing.solar_day import until_dusk_s
 from aureole.science.arrays import Array
 from aureole.science.calibration import drift
 from aureole.store.archive import Archive
-from aureole.store.records import Calibration, CalibrationStatus, Product, StoredCalibration
+from aureole.store.records import (
+    Calibration,
+    CalibrationStatus,
+    Product,
+    StoredCalibration,
+    StoredReading,
+)
 from aureole.times import DAY_S
 
 _JUMP_SIGMAS = 3.0
@@ -45,6 +53,27 @@ class _ChannelDay:
     uncertainty: float
     drift_per_year: float
     change: float
+
+
+@dataclass(frozen=True)
+class V0Processor(Processor):
+    """Finds V0 from whole days once their dusk has come, and proposes what they add up to."""
+
+    photometer: PhotometerSettings
+
+    def wait_s(self, reading: StoredReading) -> float:
+        return until_dusk_s(reading, self.setup.site)
+
+    def process(self, readings: Sequence[StoredReading], archive: Archive) -> Outcome:
+        settings = self.photometer.self_calibration
+        proposer = Proposer(self, settings, V0, "v0", settings.pool_days)
+        return proposer.outcome(self.by_noon(readings, archive), archive)
+
+    @abstractmethod
+    def by_noon(
+        self, readings: Sequence[StoredReading], archive: Archive
+    ) -> Mapping[float, Sequence[Product]]:
+        """The products of each day that the readings touch."""
 
 
 @dataclass(frozen=True)

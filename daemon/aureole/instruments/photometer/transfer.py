@@ -17,13 +17,12 @@ from aureole.instruments.photometer.aod import (
 from aureole.instruments.photometer.comparison import aod_at_wavelength
 from aureole.instruments.photometer.pooling import digits, v0_fields
 from aureole.instruments.photometer.products import AOD, TRANSFER, TransferData
-from aureole.instruments.photometer.proposals import Proposer
+from aureole.instruments.photometer.proposals import V0Processor
 from aureole.instruments.photometer.settings import ChannelSettings, PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import V0
 from aureole.instruments.photometer.stretches import best_stretch, breaks_of
 from aureole.instruments.photometer.sun_series import SunSeries, sun_series
-from aureole.processing.processor import Outcome, Processor
-from aureole.processing.solar_day import SolarDay, until_dusk_s, whole_days
+from aureole.processing.solar_day import SolarDay, whole_days
 from aureole.science.direct_sun import Atmosphere
 from aureole.science.transfer import (
     Sightings,
@@ -49,13 +48,12 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class TransferProcessor(Processor):
+class TransferProcessor(V0Processor):
     """`reference` is the name of the other photometer. Unless `known`, the store describes it.
 
     AERONET's files stand for both a reference's readings and its calibration.
     """
 
-    photometer: PhotometerSettings
     reference: str
     known: Reference | Sequence[AeronetFile] | None = None
 
@@ -65,20 +63,16 @@ class TransferProcessor(Processor):
     message = TRANSFER.message
     batch: ClassVar[int] = 4000
 
-    def wait_s(self, reading: StoredReading) -> float:
-        return until_dusk_s(reading, self.setup.site)
-
-    def process(
+    def by_noon(
         self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
-    ) -> Outcome:
+    ) -> dict[float, list[Product]]:
         known, by_noon = self.known or self._described(archive), {}
         for day, whole in whole_days(readings, self.setup, archive):
             if own := self._series(whole, self.photometer):
                 breaks_s = breaks_of(self.setup.instrument, whole, archive)
                 own = own.rows(best_stretch(own.time_s, np.mean(own.signal > 0, axis=1), breaks_s))
                 by_noon[day.noon_s] = self._day(day, own, known, archive)
-        settings = self.photometer.self_calibration
-        return Proposer(self, settings, V0, "v0", settings.pool_days).outcome(by_noon, archive)
+        return by_noon
 
     def _described(self, archive: Archive) -> Reference | None:
         """A processor is given one instrument's settings. The other's are in its latest AOD."""

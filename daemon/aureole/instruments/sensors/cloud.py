@@ -47,19 +47,6 @@ def until_window_closes_s(time_s: float) -> float:
     return MINUTE_S - time_s % MINUTE_S + CLEAR_AFTER_S
 
 
-def was_cloudy(setup: Setup, archive: Archive, start_s: float, end_s: float) -> bool | None:
-    """Whether any minute that the period touches was not `clear`. None if none was watched.
-
-    The answer is final `until_window_closes_s(end_s)` after the period's end.
-    """
-    if (pyranometer := setup.providers.get("irradiance")) is None:
-        return None
-    minute_s = np.arange(start_s // MINUTE_S, end_s // MINUTE_S + 1) * MINUTE_S
-    screen = screen_minutes(minute_s, pyranometer, setup, archive)
-    watched = np.isin(screen.minute_s, minute_s) & np.isfinite(screen.nci) & ~screen.frozen
-    return not screen.clear[watched].all() if watched.any() else None
-
-
 def screen_minutes(
     minute_s: Array, pyranometer: str, setup: Setup, archive: Archive
 ) -> CloudScreen:

@@ -10,15 +10,12 @@ import numpy as np
 from aureole.instruments.photometer.aod import AodFlag
 from aureole.instruments.photometer.pooling import digits, v0_fields
 from aureole.instruments.photometer.products import Half
-from aureole.instruments.photometer.proposals import Proposer
-from aureole.instruments.photometer.settings import PhotometerSettings
-from aureole.instruments.photometer.spectral_calibration import V0
+from aureole.instruments.photometer.proposals import V0Processor
 from aureole.instruments.photometer.stretches import breaks_of
 from aureole.instruments.sky_radiometer.products import IMPROVED_LANGLEY, ImprovedLangleyData
 from aureole.instruments.sky_radiometer.scans import SPOILING, Observation, ScanReader
 from aureole.instruments.sky_radiometer.settings import InversionSettings
-from aureole.processing.processor import Outcome, Processor
-from aureole.processing.solar_day import SolarDay, until_dusk_s, whole_days
+from aureole.processing.solar_day import SolarDay, whole_days
 from aureole.science.improved_langley import ImprovedLangley, calibrate
 from aureole.store.archive import Archive
 from aureole.store.records import Product, StoredReading
@@ -77,8 +74,7 @@ def half_day_products(half: HalfDayScans) -> list[Product[ImprovedLangleyData]]:
 
 
 @dataclass(frozen=True)
-class ImprovedLangleyProcessor(Processor):
-    photometer: PhotometerSettings
+class ImprovedLangleyProcessor(V0Processor):
     settings: InversionSettings
 
     name = "improved_langley"
@@ -88,20 +84,16 @@ class ImprovedLangleyProcessor(Processor):
     heavy = True
     batch = 200
 
-    def wait_s(self, reading: StoredReading) -> float:
-        return until_dusk_s(reading, self.setup.site)
-
-    def process(
+    def by_noon(
         self, readings: Sequence[StoredReading[ScanEndFields]], archive: Archive
-    ) -> Outcome:
+    ) -> dict[float, list[Product]]:
         reader = ScanReader(self.setup, self.photometer, self.settings, archive)
         breaks_s = breaks_of(self.setup.instrument, (), archive)
         by_noon = {}
         for day, ends in whole_days(readings, self.setup, archive):
             halves = half_days(day, reader.observations(ends), breaks_s)
             by_noon[day.noon_s] = [made for half in halves for made in half_day_products(half)]
-        settings = self.photometer.self_calibration
-        return Proposer(self, settings, V0, "v0", settings.pool_days).outcome(by_noon, archive)
+        return by_noon
 
 
 def _fields(half: HalfDayScans, nm: float, fit: ImprovedLangley, damp: bool) -> ImprovedLangleyData:

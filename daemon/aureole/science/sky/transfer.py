@@ -131,11 +131,6 @@ def stokes(optics: Optics, air: Air, views: Views, accuracy: Accuracy = ACCURATE
     return Solution(optics, air, views, accuracy, components=3).light()
 
 
-def scalar_radiance(optics: Optics, air: Air, views: Views, accuracy: Accuracy = ACCURATE) -> Array:
-    """I as a model without polarisation has it: several per cent wrong in the ultraviolet."""
-    return np.asarray(Solution(optics, air, views, accuracy, components=1).light()[0])
-
-
 def direct_beam(optics: Optics, air: Air, views: Views) -> Array:
     """The transmittance towards the sun, by channel."""
     rayleigh, _, ozone, no2 = air.by_channel(optics.extinction.size)
