@@ -15,6 +15,7 @@ from aureole.formats.prede.reader import parse_prede
 from aureole.formats.text import read_text
 from aureole.instrument import instrument_class, instrument_types
 from aureole.simulation.bench import simulators
+from aureole.store.log import LogEntry, LogKind, add_entry
 from aureole.store.records import Product
 from aureole.times import DAY_S, parse_time
 from aureole_drivers.reading import Reading
@@ -224,3 +225,25 @@ def test_one_day_for_the_woudc_keeps_the_rest_of_its_month(database, tmp_path):
         "302",
     ]
     assert "999" not in day.read_text()
+
+
+@pytest.mark.parametrize("removed", ["064", None])
+def test_each_dobson_goes_to_the_woudc_under_its_own_number(database, tmp_path, removed):
+    codes = {"agency": "X", "platform_id": "014", "platform_name": "T", "country": "JPN"}
+    dobson = {"type": "dobson-folder", "folder": ".", "woudc": codes | {"number": "083"}}
+    station = empty_station(database, dobson=dobson)
+    data = {"pair": "AD", "mode": "direct_sun", "mu": 1.5, "solar_zenith_deg": 48.0, "flags": []}
+    data |= {"ozone_du": 300.0, "accepted": True}
+    days = [Product("ozone", 1, MORNING_S + n * DAY_S, data, {"calibrations": []}) for n in (0, 2)]
+    store_products(database, days, "dobson")
+    swap = {"serial": "83", "removed": removed}
+    with database.write() as connection:
+        add_entry(connection, LogEntry(LogKind.SWAP, "dobson", MORNING_S + DAY_S, 0, "a", "", swap))
+    result = station.run("export", "woudc", tmp_path / "out")
+    if removed:
+        assert sorted(path.name for path in tmp_path.glob("out/**/TotalOzoneObs/*")) == [
+            "20260401.Dobson.Beck.064.X.csv",
+            "20260403.Dobson.Beck.083.X.csv",
+        ]
+    else:
+        assert "which Dobson served before 083" in result.err

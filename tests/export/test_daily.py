@@ -5,14 +5,17 @@ from pathlib import Path
 import pytest
 
 from aureole.alerts import Alerts
+from aureole.configuration import load_configuration
 from aureole.export import daily
 from aureole.export._daily_child import run_round
 from aureole.export.daily import DailyExportRequest, export_daily, plan_jobs
+from aureole.export.source import local_day
 from aureole.store.writer import Writer
 from aureole.times import DAY_S, parse_time
 from aureole_drivers.clock import SimulatedClock
 from support.exports import MORNING_S, aod, configured, empty_station, read_csv, store_products
 from support.station import until
+from support.sun_tables import START_S, TableStation, sun_table
 
 MIDNIGHT_S = parse_time("2026-04-03T15:00")  # the end of 3 April at the site
 
@@ -52,6 +55,26 @@ def test_a_day_that_changes_is_exported_again_or_taken_back(station, database, t
     (name,) = one_round(station, tmp_path).files
     assert read_csv(tmp_path / name)[0]["aod_500"] == "0.3"
     assert dates(tmp_path.glob("*.csv")) == ["04-01", "04-03"]
+
+
+def test_raw_readings_are_exported_again_after_a_withdrawal(tmp_path, empty_store):
+    station, folder = TableStation.make(tmp_path, empty_store), tmp_path / "out"
+    job = f'[[export.jobs]]\nformat = "csv"\nlevel = 0\nproduct = "sun"\nfolder = "{folder}"\n'
+    station.config.write_text(station.config.read_text() + job)
+    station.take("a.csv", sun_table({0: (1000, 2.2)}))
+    station.take("b.csv", sun_table({1: (1000, 2.2)}))
+    configuration = load_configuration(station.config)
+    jobs, until_s = plan_jobs(configuration), local_day(START_S, 140.125).end_s
+    work = DailyExportRequest(configuration.settings.store.path, jobs, until_s, 1, until_s)
+
+    def rows():
+        assert not run_round(work).failures
+        return [len(read_csv(path)) for path in folder.glob("*.csv")]
+
+    assert rows() == [2]
+    for number, left in ((1, [1]), (2, [])):
+        station.run("imports", "withdraw", number, "-m", "wrong")
+        assert rows() == left
 
 
 def test_catching_up_is_bounded_and_says_what_it_missed(station, tmp_path):

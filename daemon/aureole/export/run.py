@@ -15,6 +15,8 @@ from aureole.settings.export import ExportFormat
 from aureole.store.database import Database
 from aureole.times import iso, local_date
 
+_ABOVE_ANY_ID = 2**40
+
 
 def run_export(
     export: Export,
@@ -59,7 +61,9 @@ def revision_of(export: Export, database: Database, period: Period) -> int:
     """Changes whenever the export of this period might; 0 if there is nothing."""
     source = ExportSource(database, export.series, period)
     names = (export.archive and export.archive.kinds) or [export.series.name]
-    return max(source.named(name).revision() for name in names)
+    sources = [source.named(name) for name in names]
+    retirements = sum(each.retirements() for each in sources)
+    return max(each.revision() for each in sources) + retirements * _ABOVE_ANY_ID
 
 
 def _write_one_file(export: Export, spool: Spool, path: Path, now_s: float) -> None:

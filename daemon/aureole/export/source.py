@@ -88,6 +88,15 @@ class ExportSource:
         """Rises whenever the period gains a row or a version; 0 while it is empty."""
         return int(self._extreme(func.max(self._table.c.id)) or 0)
 
+    def retirements(self) -> int:
+        """Changes when a reading of the period stops counting, or counts again; 0 if all count.
+
+        Neither adds a row, as a product's retirement does.
+        """
+        if self.series.level != RAW:
+            return 0
+        return int(self._extreme(func.sum(schema.readings.c.id), ~IS_CURRENT) or 0)
+
     def exceeds(self, products: int) -> bool:
         query = select(schema.products.c.id).where(*self._where(), ~schema.products.c.superseded)
         with self.database.read() as connection:

@@ -10,7 +10,9 @@ from aureole.instruments.dobson.ozone_export import woudc_files
 from aureole.instruments.dobson.products import OZONE, UMKEHR
 from aureole.instruments.dobson.settings import WoudcSettings
 from aureole.instruments.dobson.umkehr.woudc import umkehr_files
+from aureole.store.log import LogKind
 from aureole.store.records import Product
+from aureole.store.units import ServiceHistory, unit_of
 from aureole.times import DAY_S, local_date, parse_time, zone_offset_s
 
 
@@ -20,6 +22,21 @@ def _station(export: Export) -> WoudcSettings:
         raise InputError(
             f"instruments.{export.series.instrument}.woudc: is required for an export, "
             "with agency, platform_id, platform_name, country and number"
+        )
+    return station
+
+
+def _of_unit(job: ArchiveJob) -> WoudcSettings:
+    """With the number of the Dobson that was up in the job's period, if the log has a swap."""
+    station, units = _station(job.export), job.export.units
+    if units:
+        same = unit_of(units[0]) == unit_of(station.number)
+        return station if same else station.model_copy(update={"number": units[0]})
+    swaps = job.source.archive.log(LogKind.SWAP)
+    if ServiceHistory.from_log(swaps, job.export.series.instrument).names(unit_of(station.number)):
+        raise InputError(
+            f"the log does not say which Dobson served before {station.number} went up: "
+            "retract the first swap, and log it again with --removed"
         )
     return station
 
@@ -42,7 +59,7 @@ def _months(job: ArchiveJob) -> Iterator[tuple[tuple[str, ...], list[Product]]]:
 def _write(job: ArchiveJob) -> None:
     """Each day's observations, and the daily values of its whole month."""
     for wanted, products in _months(job):
-        files = woudc_files(products, _station(job.export), job.export.station, job.now_s)
+        files = woudc_files(products, _of_unit(job), job.export.station, job.now_s)
         for name, text in files.items():
             if name.parent.name == "TotalOzone" or name.name.startswith(wanted):
                 job.output.write(job.folder / name, text)
@@ -50,7 +67,7 @@ def _write(job: ArchiveJob) -> None:
 
 def _write_umkehr(job: ArchiveJob) -> None:
     for _, products in _months(job):
-        files = umkehr_files(products, _station(job.export), job.export.station, job.now_s)
+        files = umkehr_files(products, _of_unit(job), job.export.station, job.now_s)
         for name, text in files.items():
             job.output.write(job.folder / name, text)
 
