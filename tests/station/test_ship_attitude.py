@@ -42,6 +42,19 @@ async def test_a_heel_is_taken_up_a_swell_is_flagged_and_a_lost_heading_parks(tm
     assert ("platform_unsteady" in screened["flags"], screened["accepted"]) == (True, False)
 
 
+async def test_a_dobsons_set_is_unsteady_if_any_of_its_readings_was(tmp_path):
+    def deck(time_s):
+        return replace(HEELED, roll_deg=0.6 * math.sin(time_s) * (time_s < MORNING_S + 45))
+
+    schedule = [{"sequence": "direct_sun", "interval_s": 120}]
+    instruments = {"gps": {"type": "position"}, "dobson": {"type": "dobson", "schedule": schedule}}
+    sky = ShipSky(VOYAGE, deck)
+    async with simulated_station(tmp_path, instruments, sky=sky) as run, run.at(MORNING_S + 240):
+        rough, calm = (each for each in run.products("ozone") if each["pair"] == "AD")
+    assert "platform_unsteady" in rough["flags"]
+    assert "platform_unsteady" not in calm["flags"]
+
+
 @pytest.mark.parametrize(
     ("mounting", "report", "followed", "used", "unknown"),
     [

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import AsyncGenerator, Collection, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Sequence
 from contextlib import aclosing
 from dataclasses import replace
 from functools import partial
@@ -24,6 +24,7 @@ _CHECK_S = 10.0
 _FIX_WAIT_S = 120
 _PARKING_LIMIT_S = 75.0  # real time; within systemd's default patience on stop
 _REMEMBERED_INTERVAL_S = 3600.0  # rarer sequences are not repeated after a restart
+_DOUBTS = ("attitude_unknown", "platform_unsteady")
 
 
 class Observer(Protocol):
@@ -51,13 +52,21 @@ class Observing:
         *,
         rain_sensor: bool,
         follows_deck: bool = False,
+        sums_up: Collection[str] = (),
+        serial: Callable[[], str | None] = lambda: None,
     ) -> None:
-        """`follows_deck` says that the observer points by the platform's `deck.attitude`."""
+        """`follows_deck` says that the observer points by the platform's `deck.attitude`.
+
+        A reading of a kind in `sums_up` is made of its sequence's earlier rows, so it shares their
+        doubts about the deck. `serial` gives the unit's number, once it has been identified.
+        """
         self._context = context
         self._observer = observer
         self._entries = entries
         self._rain_sensor = rain_sensor
         self._follows_deck = follows_deck
+        self._sums_up = sums_up
+        self._serial = serial
         self._parked = False
         self._raining: bool | None = False
         context.control.sequences = tuple(sequences)
@@ -117,10 +126,15 @@ class Observing:
         context = self._context
         context.report(State.OBSERVING, sequence)
         self._parked = False
+        deck, doubts = context.shared.platform.deck, dict[str, bool]()
+        unit = {"serial": serial} if (serial := self._serial()) else {}
         async with aclosing(self._observer.observe(sequence)) as readings:
             async for reading in readings:
-                deck = context.shared.platform.deck
-                if stamp := deck.stamp(reading.time_s, followed=self._follows_deck):
+                stamp = {**unit, **deck.stamp(reading.time_s, followed=self._follows_deck)}
+                doubts |= {name: True for name in _DOUBTS if name in stamp}
+                if reading.kind in self._sums_up:
+                    stamp |= doubts
+                if stamp:
                     reading = replace(reading, data={**reading.data, **stamp})
                 await context.record(reading)
                 if await self._hazard():

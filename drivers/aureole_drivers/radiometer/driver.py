@@ -43,6 +43,8 @@ class RadiometerDriver(Generic[S]):
         self._client = ProfileClient(link, settings.read_profile())
         self._tracker = Tracker(self._client, settings, clock, sun, attitude)
         self._photometer = PhotometerHead(self._client, settings, clock, step)
+        self.serial: str | None = None
+        """As the instrument gave it when it was last identified."""
 
     async def identify(self) -> str:
         """The model and serial number. Raises WrongDeviceError unless they are as configured."""
@@ -55,6 +57,7 @@ class RadiometerDriver(Generic[S]):
             raise WrongDeviceError(
                 f"{settings.port} has {found!r}, not {wanted!r}: check port, model, serial_number"
             )
+        self.serial = serial_number or None
         return found
 
     async def probe(self) -> list[str]:

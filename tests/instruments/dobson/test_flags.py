@@ -37,6 +37,12 @@ def test_without_a_pressure_that_of_the_sites_height_is_assumed():
     assert 19 < mountain["ozone_du"] - sea["ozone_du"] < 20
 
 
+def test_a_ships_doubts_are_flagged_and_only_a_moving_deck_rejects():
+    for flag in ("position_stale", "attitude_unknown", "platform_unsteady"):
+        found = by_pair(dial_set(NOON_S, pressure_hpa=1013.25, **{flag: True}))["AD"]
+        assert (found["flags"], found["accepted"]) == ([flag], flag != "platform_unsteady")
+
+
 def test_a_day_of_one_value_says_so():
     sets = [measured(NOON_S + later_s) for later_s in (0, DAY_S, DAY_S + HOUR_S)]
     days = compute(DailyOzoneProcessor(SETUP), sets)

@@ -41,6 +41,7 @@ from aureole.times import DAY_S
 from aureole_drivers.clock import Clock
 from aureole_drivers.dobson.codec import PROFILE
 from aureole_drivers.dobson.driver import DobsonDriver
+from aureole_drivers.dobson.kinds import DIAL_SET
 from aureole_drivers.dobson.settings import AutomationSettings, QTable
 from aureole_drivers.links import Link
 from aureole_drivers.settings import SettingsPath
@@ -190,6 +191,7 @@ class AutomatedDobson(Dobson[DobsonStationSettings]):
                 settings.all_sequences,
                 rain_sensor=settings.rain_sensor,
                 follows_deck=True,
+                sums_up=[DIAL_SET],
             ).run()
 
     def provides(self) -> Collection[str]:

@@ -42,12 +42,17 @@ class OzoneFlag(StrEnum):
     CLOUD_UNCORRECTED = "cloud_uncorrected"
     TEMPERATURE_ASSUMED = "temperature_assumed"
     PRESSURE_ASSUMED = "pressure_assumed"
+    POSITION_STALE = "position_stale"
+    ATTITUDE_UNKNOWN = "attitude_unknown"
+    PLATFORM_UNSTEADY = "platform_unsteady"
 
 
 HARMLESS_TO_OZONE = (
     OzoneFlag.AEROSOL_NEGLECTED,
     OzoneFlag.CLOUD_UNCORRECTED,
     OzoneFlag.TEMPERATURE_ASSUMED,
+    OzoneFlag.POSITION_STALE,
+    OzoneFlag.ATTITUDE_UNKNOWN,
 )
 
 _InForce = Mapping[Quantity, StoredCalibration]
@@ -173,6 +178,11 @@ def _single_pairs(
     sun_lost = np.array([each.data.get("sun_lost", False) for each in sets])
     unsteady = (_column(sets, "r_sd") > UNSTEADY_R_DEG) | sun_lost[owner]
     doubted = _column(sets, "doubted") == 1
+    on_a_ship: dict[str, Mask] = {
+        OzoneFlag.POSITION_STALE: numbers(sets, "position_stale") == 1,
+        OzoneFlag.ATTITUDE_UNKNOWN: numbers(sets, "attitude_unknown") == 1,
+        OzoneFlag.PLATFORM_UNSTEADY: numbers(sets, "platform_unsteady") == 1,
+    }
 
     def means(name: str) -> _PairMeans:
         def count(rows: Mask) -> Array:
@@ -198,6 +208,7 @@ def _single_pairs(
             no_n: lost & (count(np.isfinite(r)) > 0),
             OzoneFlag.UNSTEADY: count(unsteady) > 0,
             OzoneFlag.FLAGGED_IN_FILE: count(doubted) > 0,
+            **on_a_ship,
         }
         observed = Observed(mean(corrected / mu) * mean(mu), mean(mu), mean(mass))
         uncorrected = replace(observed, n=mean(n / mu) * mean(mu))

@@ -96,7 +96,7 @@ class PolarisationProcessor(Processor):
         self, reading: StoredReading[PolarisedFields], history: PolariserHistory, archive: Archive
     ) -> Product:
         signals = Signals.of(reading.data)
-        polarisers = history.at(reading.time_s, signals.channels_nm)
+        polarisers = history.at(reading.time_s, signals.channels_nm, reading.data.get("serial"))
         gain = detector_gains(reading, self.setup.instrument, archive)
         geometry = self._geometry(reading)
         flags: set[str] = set()

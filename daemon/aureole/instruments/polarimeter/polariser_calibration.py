@@ -56,10 +56,13 @@ class PolariserHistory:
     def __init__(self, archive: Archive, instrument: str) -> None:
         self._histories = [archive.calibrations(instrument, name) for name in (EFFICIENCY, OFFSET)]
 
-    def at(self, time_s: float, wavelength_nm: Sequence[float]) -> Polarisers:
-        """Of the unit that was up at that time, interpolated as V0 is."""
+    def at(
+        self, time_s: float, wavelength_nm: Sequence[float], serial: str | None = None
+    ) -> Polarisers:
+        """Of the unit that a reading names, or else that was up then. Interpolated as V0 is."""
         efficiency, offset = (
-            interpolate(history, np.array([time_s]), wavelength_nm) for history in self._histories
+            interpolate(history, np.array([time_s]), wavelength_nm, [serial])
+            for history in self._histories
         )
         ideal = _UNCALIBRATED
         efficiencies = _filled(efficiency, ideal.efficiency, ideal.efficiency_uncertainty)

@@ -84,7 +84,12 @@ class Psr(Polarimeter[PsrStationSettings]):
             )
             plan = own.schedule, own.all_sequences
             await Observing(
-                context, driver, *plan, rain_sensor=own.rain_sensor, follows_deck=True
+                context,
+                driver,
+                *plan,
+                rain_sensor=own.rain_sensor,
+                follows_deck=True,
+                serial=lambda: driver.serial,
             ).run()
 
     async def probe(self, trace: Trace) -> Sequence[str]:

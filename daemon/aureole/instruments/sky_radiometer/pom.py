@@ -67,6 +67,7 @@ class Pom(SkyRadiometer[PomStationSettings]):
                 settings.all_sequences,
                 rain_sensor=settings.rain_sensor,
                 follows_deck=True,
+                serial=lambda: driver.serial,
             ).run()
 
     def provides(self) -> Collection[str]:
