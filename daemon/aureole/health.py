@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from aureole.operator.station import Station
+from aureole.processing.heap import HeapTrimmer
 from aureole.store.durability import file_identities, is_in_memory
 from aureole.times import iso
 
@@ -22,7 +23,7 @@ async def watch_health(station: Station) -> None:
     clock, alerts = station.shared.clock, station.shared.alerts
     offset_s = clock.now() - clock.monotonic()
     store = station.configuration.settings.store.path.resolve()
-    files = file_identities(store)
+    files, heap = file_identities(store), HeapTrimmer()
     if is_in_memory(store):
         alerts.raise_("store", "volatile", f"{store} is in memory, so a power cut would erase it")
     while True:
@@ -35,6 +36,7 @@ async def watch_health(station: Station) -> None:
         if abs(step_s) > _CLOCK_STEP_S:
             message = f"the clock was stepped by {step_s:+.0f} s, to {iso(int(clock.now()))}"
             alerts.raise_("clock", "stepped", message, passing=True)
+        heap.trim_if_due()
         await asyncio.sleep(_CHECK_S)
 
 
