@@ -2,8 +2,9 @@
 
 PYTHONPATH=tests python benchmarks/unattended/soak.py [DAYS]
 
-The simulators and the embedded broker share the daemon's process, and count in its memory.
-Every byte crosses a pty, so the photometers observe a sixth as often as by default.
+Every instrument keeps its default schedule. The simulators and the embedded broker share the
+daemon's process, and count in its memory. A new process would hide a leak, so workers are killed
+only in the first sixth of the run.
 """
 
 import asyncio
@@ -14,32 +15,30 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from aureole.simulation.bench import simulators
 from aureole.simulation.demo import demo_sky
+from aureole.store import writer
 from aureole_drivers.simulator import Fault
 from support.station import MORNING_S, simulated_station
 
 HOUR_S = 3600
 FAULTS_AN_HOUR = 0.25
-SUN = {"sequence": "sun", "interval_s": 360}
-SCHEDULES = {
-    "pom": [SUN, {"sequence": "almucantar", "interval_s": 3600, "max_air_mass": 5}],
-    "psr": [SUN, {"sequence": "principal_plane", "interval_s": 5400, "max_air_mass": 4}],
-}
+KILLS_AN_HOUR = 0.25
+# These make nine exchanges in ten, and an exchange takes much longer on a pty.
+ON_TCP = ("pom", "psr")
+# In real time. Each commit sets every processor going, which would take most of the computer.
+writer.BATCH_S = 2.0
+COLUMNS = ("daemon MB", "quick MB", "heavy MB", "others MB", "WAL MB", "open files")
 
 
-async def disturb(run, chance):
-    """One fault, of a port for some minutes or of a worker's process. Returns its name."""
-    fault = chance.choice([*Fault, "killed worker"])
-    if fault == "killed worker":
-        if pids := [worker.lane.pid for worker in run.station.workers if worker.lane.pid]:
-            os.kill(chance.choice(pids), signal.SIGKILL)
-        return fault
-    port = chance.choice(list(run.bench.ports.values()))
+async def disturb_a_port(run, chance):
+    """One fault, for up to some minutes. Returns its name."""
+    fault, port = chance.choice(list(Fault)), chance.choice(list(run.bench.ports.values()))
     port.late_s = 0.3
     await port.set_fault(fault)
     await run.clock.sleep(chance.uniform(10, 180))
@@ -47,37 +46,63 @@ async def disturb(run, chance):
     return str(fault)
 
 
+def kill_a_worker(run, chance):
+    if pid := chance.choice(run.station.workers).lane.pid:
+        os.kill(pid, signal.SIGKILL)
+    return pid is not None
+
+
+def measure(run, store):
+    """The figures of `COLUMNS`, as they are now. Memory is resident memory."""
+    me, children = psutil.Process(), Counter()
+    for child in me.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            children[child.pid] = child.memory_info().rss
+    quick, heavy = (children.pop(worker.lane.pid, 0) for worker in run.station.workers)
+    wal = store.with_name(store.name + "-wal").stat().st_size
+    sizes = me.memory_info().rss, quick, heavy, children.total(), wal
+    return [*(size / 1e6 for size in sizes), me.num_fds()]
+
+
+async def catch_up(run):
+    """Stops the clock until the workers have no backlog, however long a busy machine takes."""
+    with run.clock.hold():
+        await run.station.shared.writer.flush()
+        while any((await run.station.status())["backlog"].values()):
+            await asyncio.sleep(0.5)
+        await run.settle()
+
+
 async def soak(folder, days):
-    chance, faults, me = random.Random(1), Counter(), psutil.Process()
+    chance, faults = random.Random(1), Counter()
     instruments = {
         name: {"type": name, "timeout_s": 0.2}
         for name, each in simulators().items()
         if each.in_demo
     }
-    for name, schedule in SCHEDULES.items():
-        instruments[name]["schedule"] = schedule
     store, started = folder / "aureole.db", time.monotonic()
     async with simulated_station(
-        folder, instruments, sky=demo_sky(MORNING_S), subscribe=False
+        folder, instruments, sky=demo_sky(MORNING_S), subscribe=False, on_tcp=ON_TCP
     ) as run:
-        print("day  resident MB  proportional MB  largest WAL MB  store MB  open files  real s")
+        print("The largest of each day's 24 hourly values:")
+        print("day", *COLUMNS, "store MB", "real s", sep="  ")
         for day in range(days):
-            resident = proportional = wal = 0
+            hourly = []
             for hour in range(24):
                 if chance.random() < FAULTS_AN_HOUR:
-                    faults[await disturb(run, chance)] += 1
+                    faults[await disturb_a_port(run, chance)] += 1
+                if day < days // 6 and chance.random() < KILLS_AN_HOUR:
+                    faults["killed worker"] += kill_a_worker(run, chance)
                 await run.clock.sleep(MORNING_S + (24 * day + hour + 1) * HOUR_S - run.clock.now())
-                if hour % 6 == 0:
-                    await run.settle()
-                    with run.clock.hold():
-                        memory = [p.memory_full_info() for p in (me, *me.children())]
-                    resident = max(resident, sum(each.rss for each in memory))
-                    proportional = max(proportional, sum(each.pss for each in memory))
-                wal = max(wal, store.with_name("aureole.db-wal").stat().st_size)
+                if hour == 23:
+                    await catch_up(run)
+                hourly.append(measure(run, store))
+            largest = map(max, zip(*hourly, strict=True))
             print(
-                f"{day + 1:3}  {resident / 1e6:11.0f}  {proportional / 1e6:15.0f}  "
-                f"{wal / 1e6:14.1f}  {store.stat().st_size / 1e6:8.0f}  "
-                f"{me.num_fds():10}  {time.monotonic() - started:6.0f}",
+                f"{day + 1:3}",
+                *(f"{each:{len(name)}.1f}" for name, each in zip(COLUMNS, largest, strict=True)),
+                f"{store.stat().st_size / 1e6:8.0f}  {time.monotonic() - started:6.0f}",
+                sep="  ",
                 flush=True,
             )
         archive = run.station.shared.archive

@@ -2,7 +2,7 @@
 
 import asyncio
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aureole.configuration import load_configuration
 from aureole.daemon import running_station
@@ -100,6 +100,19 @@ class Running:
 
 
 @asynccontextmanager
+async def mixed_bench(folder, instruments, sky, clock, on_tcp):
+    """The instruments named in `on_tcp` are behind a serial server, and the others on ptys."""
+    wired = {name: table for name, table in instruments.items() if name not in on_tcp}
+    served = {name: instruments[name] for name in on_tcp}
+    async with (
+        simulated_bench(folder, wired, sky, clock) as first,
+        simulated_bench(folder, served, sky, clock, first_tcp_port=0) as second,
+    ):
+        tables = {**first.instruments, **second.instruments}
+        yield replace(first, instruments=tables, ports={**first.ports, **second.ports})
+
+
+@asynccontextmanager
 async def simulated_station(
     folder,
     instruments,
@@ -110,6 +123,7 @@ async def simulated_station(
     mqtt=None,
     subscribe=True,
     clock=None,
+    on_tcp=(),
     **tables,
 ):
     """Time runs as fast as it can whenever the test awaits anything; `Running.at` stops it."""
@@ -118,7 +132,7 @@ async def simulated_station(
     async with AsyncExitStack() as stack:
         with clock.hold():
             bench = await stack.enter_async_context(
-                simulated_bench(folder, instruments, sky or SimulatedSky(*TSUKUBA), clock)
+                mixed_bench(folder, instruments, sky or SimulatedSky(*TSUKUBA), clock, on_tcp)
             )
             configuration = load_configuration(
                 bench.write_configuration("test", mqtt=mqtt, **{"web": {"enabled": False}} | tables)
