@@ -72,12 +72,13 @@ async def faultless_month(folder):
     return await faultless_days(folder / "dark", NY_ALESUND, parse_time("2026-12-01"), 7) and wet
 
 
-async def rest(self, timeout_s):
+async def rest(self, timeout_s, after=None):
     await asyncio.sleep(timeout_s)
 
 
 # To be cheap, it commits once a day, wakes the worker seldom, and looks at products hourly.
 writer.BATCH_S, writer.Writer.next_commit, worker._POLL_S = 3600, rest, 0.5
+writer._HURRY_EVERY_S = 3600
 watch._STEPS_A_LOOK = 30
 
 MONTHS = {"faults": month_of_faults, "faultless": faultless_month}

@@ -22,7 +22,7 @@ from aureole.notify.channels import NotifyChannels
 from aureole.operator.declaring import watch_questions
 from aureole.operator.station import Station
 from aureole.processing.refresh import keep_fresh
-from aureole.processing.worker import Worker, make_workers
+from aureole.processing.worker import Worker, Workplace, make_workers
 from aureole.reporting import station_notifier
 from aureole.silence.watch import InstrumentWatch, watch_silence
 from aureole.store.database import StoreError
@@ -178,10 +178,8 @@ class StationParts:
 def workers_of(station: Station) -> list[Worker]:
     """They take up where the store's bookmarks say."""
     configuration, shared = station.configuration, station.shared
-    processors, path = configuration.processors(), configuration.settings.store.path
-    return make_workers(
-        processors, path, shared.archive, shared.writer, shared.alerts, shared.clock
-    )
+    place = Workplace(shared.archive, shared.writer, shared.alerts, shared.clock)
+    return make_workers(configuration.processors(), configuration.settings.store.path, place)
 
 
 def needs_restart(old: Configuration, new: Configuration) -> bool:

@@ -1,12 +1,16 @@
 import asyncio
 import random
 import shutil
+import threading
 from contextlib import asynccontextmanager
+from functools import partial
 from itertools import pairwise
 
+from aureole.acquisition import follower
 from aureole.configuration import build_configuration
 from aureole.daemon import running_station
 from aureole.mqtt.broker import free_port
+from aureole.store.ledger import RowLedger
 from aureole.times import iso
 from aureole_drivers.clock import Clock
 from support.prede_results import largest_difference, par_aod
@@ -97,6 +101,51 @@ async def test_tables_are_followed_only_if_asked_for(tmp_path):
         await until(lambda: finished(station, "a.csv"))
         (reading,) = station.shared.archive.readings("pom", "sun")
         assert iso(reading.time_s) == "2026-04-01T00:00:00Z"
+
+
+def table_of(day, minutes=1):
+    rows = (f"2026-04-{day:02}T00:{minute:02}Z,1e-4,2e-4\n" for minute in range(minutes))
+    return "time,500,870\n" + "".join(rows)
+
+
+async def test_a_growing_file_does_not_wait_for_a_pile_of_old_ones(tmp_path, monkeypatch):
+    (folder := tmp_path / "data").mkdir()
+    for day in range(1, 10):
+        (folder / f"{day}.csv").write_text(table_of(day))
+    reading, released, parse_file = threading.Event(), threading.Event(), follower.parse_file
+
+    def slow_at_first(source, readers):
+        if source.name == "1.csv":
+            reading.set()
+            released.wait(60)
+        return parse_file(source, readers)
+
+    monkeypatch.setattr(follower, "parse_file", slow_at_first)
+    async with following(tmp_path, formats=["table"]) as (station, _):
+        stored = partial(station.shared.archive.readings, "pom", "sun")
+        await until(reading.is_set)
+        (folder / "9.csv").write_text(table_of(9, minutes=2))
+        await until(stored)
+        assert {iso(each.time_s)[:10] for each in stored()} == {"2026-04-09"}
+        released.set()
+        await until(lambda: all(finished(station, f"{day}.csv") for day in range(1, 10)))
+        assert len(stored()) == 10
+
+
+async def test_a_long_file_is_stored_in_short_transactions(tmp_path, monkeypatch):
+    monkeypatch.setattr("aureole.acquisition.context.ROWS_A_COMMIT", 4)
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/a.csv").write_text(table_of(1, minutes=10))
+    sizes, store = [], RowLedger.store
+
+    def counting(ledger, now_s):
+        sizes.append(len(ledger._readings))
+        store(ledger, now_s)
+
+    monkeypatch.setattr(RowLedger, "store", counting)
+    async with following(tmp_path, formats=["table"]) as (station, _):
+        await until(lambda: finished(station, "a.csv"))
+    assert list(filter(None, sizes)) == [4, 4, 2]
 
 
 def codes(station):

@@ -9,7 +9,7 @@ from aureole.mqtt.operator_client import connect
 from aureole.settings.mqtt import MqttSettings
 from aureole.store.changes import add_products
 from aureole.store.records import Product
-from aureole.times import iso
+from aureole.times import DAY_S, iso
 from support.mosquitto import Mosquitto
 from support.station import MORNING_S, SUN_ONLY, simulated_station, subscriber, until
 
@@ -93,6 +93,19 @@ async def test_a_weeks_backlog_goes_in_order_and_does_not_starve_new_products(tm
     messages = [message for _, message in heard]
     assert [m["time"] for m in messages if m["old"]] == [iso(product.time_s) for product in week]
     assert [m["old"] for m in messages].index(False) < heard_before + 1500 < len(week)
+
+
+async def test_a_live_product_passes_a_pile_that_was_stored_before_it(tmp_path):
+    times_s = [MORNING_S - 30 * DAY_S + second for second in range(300)]
+    times_s.insert(250, MORNING_S)
+    products = [Product("aod", 1.0, time_s, {}, {}) for time_s in times_s]
+    async with simulated_station(tmp_path, {}, speed=1) as run:
+        await run.station.shared.writer.apply(
+            partial(add_products, instrument="pom", products=products)
+        )
+        await until(lambda: len(run.products("aod")) == len(products))
+    times_s.insert(0, times_s.pop(250))
+    assert [m["time"] for m in run.products("aod")] == [iso(time_s) for time_s in times_s]
 
 
 async def test_another_client_with_our_id_or_our_name_is_noticed(tmp_path):

@@ -150,7 +150,7 @@ def test_what_a_running_daemon_has_not_reached_is_left_for_it_to_publish(databas
     assert (len(station.aod(1.0)), len(station.aod(1.5))) == (9, 6)
 
 
-@pytest.mark.parametrize(("between_s", "pauses"), [(0.0, 4), (0.5, 0)])
+@pytest.mark.parametrize(("between_s", "pauses"), [(0.0, 9), (0.5, 0)])
 def test_a_writer_that_hogs_the_lock_leaves_gaps(database, monkeypatch, between_s, pauses):
     class Time:
         now_s = 0.0
@@ -169,7 +169,7 @@ def test_a_writer_that_hogs_the_lock_leaves_gaps(database, monkeypatch, between_
             time.now_s += 0.25
         time.now_s += between_s
     assert len(time.slept) == pauses
-    assert all(seconds > 0.1 for seconds in time.slept)
+    assert all(seconds > 0.01 for seconds in time.slept)
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,11 @@ from aureole.alerts import Alerts
 from aureole.instruments.photometer.aod import AodProcessor
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.processing.catch_up import catch_up
-from aureole.processing.lane import Failure, Lane
+from aureole.processing.lane import Lane
 from aureole.processing.steps import take_step
-from aureole.processing.worker import Worker
+from aureole.processing.turns import Failure, Turn, attempt_turn
+from aureole.processing.worker import Worker, Workplace
+from aureole.store.backlog import IdRange
 from aureole.store.imports import FileIntake, find_imports, withdraw_import
 from aureole.store.reviews import Signature
 from aureole.store.writer import Writer
@@ -43,7 +45,9 @@ def echoed(archive):
 async def working(database, archive, processors=(ECHO,)):
     writer = Writer(database, Clock())
     alerts = Alerts("test", writer, Clock())
-    worker = Worker(processors, Lane(Path(database.name), 60, 0), archive, writer, alerts, Clock())
+    worker = Worker(
+        processors, Lane(Path(database.name), 60, 0), Workplace(archive, writer, alerts, Clock())
+    )
     tasks = [asyncio.create_task(job) for job in (writer.run(), worker.run())]
     try:
         yield alerts
@@ -80,15 +84,17 @@ async def test_an_urgent_processor_has_a_turn_after_each_of_the_others(database,
         for name in ("a", "b", "c", "pom")
         for stored in archive.products(name, "echo", 1.0)[:: Echo.batch]
     )
-    assert [name for _, name in turns[:6]] == ["a", "pom", "b", "pom", "c", "pom"]
+    assert [name for _, name in turns[:6]] == ["pom", "a", "pom", "b", "pom", "c"]
 
 
 async def test_a_hung_process_is_killed(database):
     store_readings(database, "pom", numbers(1) + numbers(2, then="hang"))
     lane = Lane(Path(database.name), 60, 0)
-    assert (await lane.step(ECHO, 0, 10.0, 1)).taken == 1
+    assert (await lane.take(Turn(ECHO, IdRange(0, 2), 1, 10.0, 10.0))).taken == 1
     lane.timeout_s = 0.2
-    assert await lane.step(ECHO, 1, 10.0, 1) == Failure("no result within 0.2 s")
+    assert await lane.take(Turn(ECHO, IdRange(1, 2), 1, 10.0, 10.0)) == Failure(
+        "no result within 0.2 s"
+    )
     assert lane.pid is None
 
 
@@ -130,15 +136,15 @@ async def test_a_step_that_a_correction_overtakes_is_not_stored(database, archiv
         (wrong,) = find_imports(connection)
         withdraw_import(connection, wrong, Signature(0.0, "test", "wrong"))
 
-    async def step(_, *arguments):
-        taken = take_step(archive, *arguments)
+    async def take(_, turn):
+        taken = attempt_turn(archive, turn)
         if taken.position == 1:
             with database.write() as connection:
                 withdrawn_meanwhile(connection)
             store_readings(database, "pom", numbers(2))
         return taken
 
-    monkeypatch.setattr(Lane, "step", step)
+    monkeypatch.setattr(Lane, "take", take)
     with database.write() as connection:
         FileIntake("pom", "file", [Reading("number", 1.0, {}, "row")], 0.0).add(connection)
     async with working(database, archive):

@@ -9,6 +9,22 @@ from aureole_drivers.clock import SimulatedClock
 from aureole_drivers.reading import Reading
 
 
+async def test_an_urgent_reading_does_not_wait_for_its_batch(database, archive, monkeypatch):
+    monkeypatch.setattr("aureole.store.writer.BATCH_S", 3600)
+    writer = Writer(database, SimulatedClock(0.0))
+    writer.urgent = {("pom", "sun")}
+    running = asyncio.create_task(writer.run())
+    await writer.record("pom", Reading("sky", 0.0, {}))
+    await writer.next_commit(0.05)
+    assert archive.last_reading_id() == 0
+
+    await writer.record("pom", Reading("sun", 1.0, {}))
+    await writer.next_commit(60)
+    assert archive.last_reading_id() == 2
+    running.cancel()
+    await writer.close()
+
+
 async def test_readings_and_notes_outlast_a_full_disk(database, archive):
     pages = 1  # SQLite takes the file's present size instead
 

@@ -20,6 +20,7 @@ from aureole.settings.station import SafetySettings, Site
 from aureole.store.archive import Archive
 from aureole.store.changes import set_bookmark
 from aureole.store.imports import FileIntake, RowFate, file_name
+from aureole.store.sharing import ROWS_A_COMMIT
 from aureole.store.writer import Writer
 from aureole_drivers.clock import Clock
 from aureole_drivers.reading import Reading
@@ -28,6 +29,7 @@ from aureole_drivers.sky import Direction
 log = logging.getLogger(__name__)
 
 _QUIET_S = 3600.0  # a flickering rain sensor must not fill the log
+_ROWS_AT_A_STRETCH = 100  # or a long file would hold up the event loop
 _AHEAD_S = 300.0  # a ship's scan is given times that run a few minutes ahead of its rows
 
 
@@ -135,33 +137,41 @@ class Context:
     async def record_file(
         self, readings: Sequence[Reading], bookmark: str, value: object, *, path: Path | None = None
     ) -> None:
-        """Stores a file's new rows and, in the same transaction, how far it has been read.
+        """Stores a file's new rows and, with the last of them, how far it has been read.
 
         With `path`, a row that was mended replaces the first. Unless `value` is None, as it is
         while the file grows, these are then all of its rows, and any that it has lost are retired.
         """
         now_s, file = self.clock.now(), file_name(path) if path else bookmark
+        writer, in_parts = self.shared.writer, len(readings) > ROWS_A_COMMIT
 
-        def store(connection: Connection) -> int:
-            set_bookmark(connection, self._bookmarks + bookmark, value)
-            intake = FileIntake(
-                self.name, file, readings, now_s, followed=True, corrects=bool(path)
-            )
-            intake.add(connection)
+        def finish(connection: Connection) -> None:
+            if not in_parts:
+                intake.add(connection)
             if path and value is not None:
                 intake.drop_missing(connection)
-            return intake.fates[RowFate.NEW]
+            set_bookmark(connection, self._bookmarks + bookmark, value)
 
         with self.clock.hold():
-            added = await self.shared.writer.apply(store)
-        if added:
-            self.readings += added
-            self.last_reading_s = readings[-1].time_s
-            for reading in readings[-added:]:  # a file grows at its end
-                self.on_reading(reading)
-            if (ahead_s := self.last_reading_s - now_s) > _AHEAD_S:
-                message = f"its readings are timed {ahead_s / 60:.0f} minutes ahead of our clock"
-                self.alert("clock_ahead", message, passing=True)
+            intake = await asyncio.to_thread(
+                FileIntake, self.name, file, readings, now_s, followed=True, corrects=bool(path)
+            )
+            for places in intake.batches(ROWS_A_COMMIT) if in_parts else ():
+                await writer.apply(partial(intake.add, places=places))
+            await writer.apply(finish)
+            if added := intake.fates[RowFate.NEW]:
+                await self._count(readings[-added:], now_s)  # a file grows at its end
+
+    async def _count(self, new: Sequence[Reading], now_s: float) -> None:
+        self.readings += len(new)
+        self.last_reading_s = new[-1].time_s
+        for number, reading in enumerate(new, 1):
+            self.on_reading(reading)
+            if number % _ROWS_AT_A_STRETCH == 0:
+                await asyncio.sleep(0)
+        if (ahead_s := new[-1].time_s - now_s) > _AHEAD_S:
+            message = f"its readings are timed {ahead_s / 60:.0f} minutes ahead of our clock"
+            self.alert("clock_ahead", message, passing=True)
 
     def remember(self, bookmark: str, value: object) -> None:
         self.shared.writer.note(partial(set_bookmark, name=self._bookmarks + bookmark, value=value))

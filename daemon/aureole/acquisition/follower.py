@@ -3,10 +3,8 @@
 import asyncio
 import errno
 import math
-import os
-import stat
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -15,12 +13,18 @@ from pydantic import Field
 
 from aureole.acquisition.cadence import BY_DAY
 from aureole.acquisition.context import Context, State
-from aureole.errors import AureoleError, InputError
+from aureole.acquisition.listing import (
+    FolderListing,
+    FollowedFile,
+    list_folder,
+    printable_path,
+    quiet_folders,
+)
+from aureole.errors import InputError
 from aureole.formats.readers import DataFile, FileReader, parse_file
 from aureole.formats.settings import TableSettings
 from aureole.formats.text import Note, whole_lines
 from aureole.threads import in_own_thread
-from aureole.times import DAY_S
 from aureole.validation import suggest
 from aureole_drivers.reading import Reading
 from aureole_drivers.settings import SettingsPath
@@ -30,8 +34,8 @@ T = TypeVar("T")
 MAX_FILE_BYTES = 32 * 2**20
 _BOOKMARKS = "file/"
 _FULL_SCAN_S = 600.0  # in between, folders of past days are not listed
-_QUIET_NS = 2 * DAY_S * 1e9
 _SLOW_S = 30.0
+_FEW_FILES = 5  # more at once are an archive, and not what an instrument has just written
 
 
 class FolderSettings(TableSettings):
@@ -56,25 +60,6 @@ async def follow(context: Context, settings: FolderSettings, readers: Sequence[F
     await _Follower(context, settings, followed_readers(settings, readers)).run()
 
 
-@dataclass(frozen=True, slots=True)
-class _FollowedFile:
-    path: Path
-    size: int
-    modified_ns: int
-
-    @property
-    def signature(self) -> list[int]:
-        return [self.size, self.modified_ns]
-
-
-@dataclass(frozen=True)
-class _Listing:
-    """`unreadable` says why, for each file or subfolder that could not be looked at."""
-
-    files: list[_FollowedFile] = field(default_factory=list)
-    unreadable: dict[Path, str] = field(default_factory=dict)
-
-
 class _Follower:
     def __init__(
         self, context: Context, settings: FolderSettings, readers: Sequence[FileReader]
@@ -88,8 +73,19 @@ class _Follower:
         self._recorded: dict[str, dict[str | None, Reading]] = {}
         self._empty_since: float | None = None
         self._changed_at = -math.inf
+        self._pile: dict[str, FollowedFile] = {}  # the first is being read
+        self._pile_task: asyncio.Task[None] | None = None
+        self._faults: dict[Path, str] = {}
 
     async def run(self) -> None:
+        try:
+            await self._poll()
+        finally:
+            if self._pile_task:
+                self._pile_task.cancel()
+                await asyncio.gather(self._pile_task, return_exceptions=True)
+
+    async def _poll(self) -> None:
         context, folder = self._context, self._settings.folder
         self._finished = await context.recall(_BOOKMARKS)
         context.identity = printable_path(folder)
@@ -100,19 +96,66 @@ class _Follower:
             if full := context.clock.monotonic() >= next_full_scan:
                 quiet, next_full_scan = set(), context.clock.monotonic() + _FULL_SCAN_S
             busy = {(folder / name).parent for name in self._growing}
-            listing = await patiently(context, partial(self._list, quiet - busy))
-            for file in listing.files:
-                if cause := await self._consider(file):
-                    listing.unreadable[file.path] = cause
+            listing = await patiently(
+                context, partial(list_folder, folder, self._is_wanted, quiet - busy)
+            )
+            await self._take(listing)
             if full and not listing.unreadable:  # or a later listing might skip the trouble
-                quiet = _quiet_folders(listing.files) - {folder}
+                quiet = quiet_folders(listing.files) - {folder}
             if quiet and not listing.files:  # the skipped folders may have gone too
                 next_full_scan = -math.inf
                 continue
             self._report(listing)
             await context.clock.sleep(self._settings.poll_s)
 
-    def _report(self, listing: _Listing) -> None:
+    def _is_wanted(self, name: str) -> bool:
+        return any(each.is_named(name) for each in self._readers)
+
+    async def _take(self, listing: FolderListing) -> None:
+        """Reads the live files now. Many at once go on a pile, which is read beside them."""
+        if (task := self._pile_task) and task.done():
+            self._pile_task = None
+            task.result()
+        live = []
+        for files in self._due(listing.files):
+            if len(files) <= _FEW_FILES:
+                live += files
+            else:
+                self._pile.update({file.name: file for file in files})
+        if self._pile and not self._pile_task:
+            self._pile_task = asyncio.create_task(self._read_pile())
+        for file in sorted(live, key=lambda file: file.path):
+            await self._store_file(file)
+        if self._faults:
+            present = {file.path for file in listing.files}
+            self._faults = {path: why for path, why in self._faults.items() if path in present}
+            listing.unreadable.update(self._faults)
+
+    def _due(self, files: Sequence[FollowedFile]) -> tuple[list[FollowedFile], ...]:
+        """Those that have grown, which leave the pile; those that are new; those now at rest."""
+        grown, new, settled = [], [], []
+        in_hand, now = next(iter(self._pile), None), self._context.clock.monotonic()
+        for file in files:
+            if file.name == in_hand or self._finished.get(file.name) == file.signature:
+                continue
+            if piled := self._pile.get(file.name):
+                if piled != file:
+                    del self._pile[file.name]
+                    grown.append(file)
+            elif not (seen := self._growing.get(file.name)):
+                new.append(file)
+            elif seen[0] != file.signature:
+                grown.append(file)
+            elif now - seen[1] >= self._settings.settle_s:
+                settled.append(file)
+        return grown, new, settled
+
+    async def _read_pile(self) -> None:
+        while file := next(iter(self._pile.values()), None):
+            await self._store_file(file)
+            del self._pile[file.name]
+
+    def _report(self, listing: FolderListing) -> None:
         context, folder = self._context, printable_path(self._settings.folder)
         now, alerts = context.clock.monotonic(), context.shared.alerts
         context.report(State.OBSERVING, f"following {folder}")
@@ -140,24 +183,21 @@ class _Follower:
                 f"If such pauses are usual, set silence.instruments.{context.name}"
             )
 
-    async def _consider(self, file: _FollowedFile) -> str | None:
-        """Stores what is new in it. Returns the cause if it cannot be read."""
-        name = printable_path(file.path.relative_to(self._settings.folder))
-        if self._finished.get(name) == file.signature:
-            return None
-        now = self._context.clock.monotonic()
-        signature, since = self._growing.get(name, (None, now))
+    async def _store_file(self, file: FollowedFile) -> None:
+        """Stores what is new in it. One that has not changed since the last time is finished."""
+        name, now = file.name, self._context.clock.monotonic()
+        signature, _ = self._growing.get(name, (None, now))
         finished = signature == file.signature
-        if finished and now - since < self._settings.settle_s:
-            return None
         try:
             readings, problems = await patiently(
                 self._context, partial(self._read, file, name, finished)
             )
         except OSError as error:
             locked_s = now - self._growing.setdefault(name, ([], now))[1]
-            passing = is_passing(error) and locked_s < self._settings.settle_s
-            return None if passing else str(error.strerror)
+            if not is_passing(error) or locked_s >= self._settings.settle_s:
+                self._faults[file.path] = str(error.strerror)
+            return
+        self._faults.pop(file.path, None)
         # A growing file comes again and again, so only the times that changed go to the store.
         known, whole = self._recorded.pop(name, {}), readings
         if not finished:
@@ -171,15 +211,14 @@ class _Follower:
             self._changed_at = now
             if signature:  # not at first sight, when a whole archive of files may be new
                 self._recorded[name] = {each.origin: each for each in whole}
-            return None
+            return
         self._finished[name] = file.signature
         del self._growing[name]
         if problems:
             self._context.alert("bad_file", _first_of(problems), passing=True)
-        return None
 
     def _read(
-        self, file: _FollowedFile, name: str, finished: bool
+        self, file: FollowedFile, name: str, finished: bool
     ) -> tuple[Sequence[Reading], list[str]]:
         if file.size > MAX_FILE_BYTES:
             return [], [f"{name}: is over the limit of {MAX_FILE_BYTES >> 20} MiB"]
@@ -199,33 +238,6 @@ class _Follower:
         return parsed.readings, [
             str(p) for p in parsed.problems if not isinstance(p, Note)
         ] + problems
-
-    def _list(self, skipped: Collection[Path]) -> _Listing:
-        folder, listing = self._settings.folder, _Listing()
-        try:
-            self._walk(folder, skipped, listing)
-        except OSError as error:
-            raise AureoleError(f"cannot list {printable_path(folder)}: {error.strerror}") from None
-        listing.files.sort(key=lambda file: file.path)
-        return listing
-
-    def _walk(self, folder: Path, skipped: Collection[Path], listing: _Listing) -> None:
-        with os.scandir(folder) as entries:
-            for entry in entries:
-                path = Path(entry.path)
-                try:
-                    if entry.name.startswith(".") or path in skipped:
-                        continue
-                    if entry.is_dir(follow_symlinks=False):
-                        self._walk(path, skipped, listing)
-                    elif any(each.is_named(entry.name) for each in self._readers):
-                        status = entry.stat()
-                        if stat.S_ISREG(status.st_mode):
-                            file = _FollowedFile(path, status.st_size, status.st_mtime_ns)
-                            listing.files.append(file)
-                except OSError as error:  # it spoils no other
-                    if not _has_vanished(path, error):
-                        listing.unreadable[path] = str(error.strerror)
 
 
 async def patiently(context: Context, work: Callable[[], T]) -> T:
@@ -249,21 +261,3 @@ def is_passing(error: OSError) -> bool:
 
 def _first_of(problems: Sequence[str]) -> str:
     return problems[0] + (f" (and {len(problems) - 1} more)" if len(problems) > 1 else "")
-
-
-def _has_vanished(path: Path, error: OSError) -> bool:
-    """Since it was listed. A link that leads nowhere has not."""
-    return isinstance(error, FileNotFoundError) and not os.path.lexists(path)
-
-
-def _quiet_folders(files: Collection[_FollowedFile]) -> set[Path]:
-    """Folders with only old files, by the share's own clock, and no subfolder that has any."""
-    newest_ns = max((file.modified_ns for file in files), default=0)
-    folders = {file.path.parent for file in files}
-    active = {file.path.parent for file in files if newest_ns - file.modified_ns < _QUIET_NS}
-    return folders - active - {parent for folder in folders for parent in folder.parents}
-
-
-def printable_path(path: Path) -> str:
-    """A share may have names that are not UTF-8, which neither JSON nor SQLite can hold."""
-    return os.fsencode(path).decode(errors="backslashreplace")

@@ -14,7 +14,8 @@ from typing import BinaryIO
 from pydantic import Field
 
 from aureole.acquisition.context import Context, State
-from aureole.acquisition.follower import is_passing, patiently, printable_path
+from aureole.acquisition.follower import is_passing, patiently
+from aureole.acquisition.listing import printable_path
 from aureole.errors import AureoleError, InputError
 from aureole.formats.settings import TableSettings
 from aureole.formats.table import Table, TableReader

@@ -22,8 +22,8 @@ from aureole.store.calibrations import add_calibration
 from aureole.store.database import Database, StoreInUseError, daemon_lock, open_database
 from aureole.store.imports import FileIntake, RowFate, file_name
 from aureole.store.records import CalibrationStatus, Decision
+from aureole.store.sharing import ROWS_A_COMMIT, PausingWriter
 
-ROWS_A_COMMIT = 2000  # a running daemon waits for each transaction
 _CHANGES = {
     RowFate.CORRECTED: "corrected",
     RowFate.DROPPED: "retired as no longer in the file",
@@ -107,10 +107,11 @@ def _import_file(
     if not contents.readings:
         raise InputError(f"{path}: no readings could be read")
     intake = FileIntake(instrument.name, file_name(path), contents.readings, time.time())
+    writer = PausingWriter(database)
     for batch in intake.batches(ROWS_A_COMMIT):
-        with database.write() as connection:
+        with writer.write() as connection:
             intake.add(connection, batch)
-    with database.write() as connection:
+    with writer.write() as connection:
         intake.drop_missing(connection)
     fates, bad = intake.fates, sum(not isinstance(each, Note) for each in contents.problems)
     summary = (

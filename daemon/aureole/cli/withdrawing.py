@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from aureole.cli.importing import ROWS_A_COMMIT, choose_instrument, making_products
+from aureole.cli.importing import choose_instrument, making_products
 from aureole.configuration import Configuration, load_configuration
 from aureole.console.output import print_rows, printable
 from aureole.console.store_access import store_to_read
@@ -14,6 +14,7 @@ from aureole.formats.table import TableOptions
 from aureole.store.database import Database
 from aureole.store.imports import FileIntake, StoredImport, file_name, find_imports, withdraw_import
 from aureole.store.reviews import Signature
+from aureole.store.sharing import ROWS_A_COMMIT, PausingWriter
 from aureole.times import iso
 
 
@@ -98,6 +99,7 @@ def _adopt(
     instrument = choose_instrument(configuration, name)
     readings = instrument.read_file(path, options).readings
     intake = FileIntake(instrument.name, file_name(path), readings, time.time())
+    writer = PausingWriter(database)
     for batch in intake.batches(ROWS_A_COMMIT):
-        with database.write() as connection:
+        with writer.write() as connection:
             intake.adopt(connection, batch)

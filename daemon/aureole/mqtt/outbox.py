@@ -6,9 +6,11 @@ drops. So the station subscribes to its own topics, and takes each message's ret
 
 import asyncio
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import aiomqtt
 
@@ -17,11 +19,13 @@ from aureole.jsontext import dumps
 from aureole.messages import product_message
 from aureole.mqtt.client import BrokerRefusalError, TooLargeError
 from aureole.mqtt.topics import Topics
+from aureole.store.backlog import LIVE_S, IdRange
 from aureole.store.changes import mark_published
 from aureole.store.database import StoreError
 from aureole.store.records import Event, Unpublished
 
 _BATCH = 50
+_LOOK_AHEAD = 20_000
 _POLL_S = 1.0
 _RETURN_S = 15.0
 _TRY_AGAIN_S = 60.0
@@ -46,7 +50,8 @@ class Outbox:
         self._topics = topics
         self._shared = shared
         self._confirm = confirm
-        self._old_after = self._old_until = self._new_after = 0
+        self._old: deque[IdRange] = deque()  # rows that wait their turn, in order
+        self._new_after = 0
         self._awaited: dict[bytes, tuple[_PendingMessage, float]] = {}
         # For each topic that the broker drops, one message is kept to try it again.
         self._dropped: dict[str, _PendingMessage] = {}
@@ -62,16 +67,20 @@ class Outbox:
     def _arrived(self, message: _PendingMessage) -> None:
         self._delivered.append(message.outbox_id)
         if self._dropped.pop(message.topic, None):
-            self._old_after, self._old_until = 0, self._new_after
+            self._old = deque([IdRange(0, self._new_after)])
             self._remove_at = 0.0  # or going back would send the delivered ones again
             if not self._dropped:
                 self._shared.alerts.clear("mqtt", "dropped")
 
     async def run(self) -> None:
-        """What waited for this connection goes out in order, taking turns with what is new."""
+        """What waited for this connection goes out in order, taking turns with what is new.
+
+        So does a pile of old products, as an import or a reprocessing makes.
+        """
         archive = self._shared.archive
         self._shared.alerts.clear("mqtt", "dropped")  # this connection finds out for itself
-        self._old_until = self._new_after = await asyncio.to_thread(archive.last_outbox_id)
+        self._new_after = await asyncio.to_thread(archive.last_outbox_id)
+        self._old = deque([IdRange(0, self._new_after)])
         try:
             while True:
                 if len(self._delivered) >= _BATCH or time.monotonic() >= self._remove_at:
@@ -83,25 +92,43 @@ class Outbox:
                 self._shared.writer.note(partial(mark_published, outbox_ids=ids))
 
     async def _send_some(self) -> None:
-        messages = self._messages_to_try_again() + await self._next_messages()
+        commits = self._shared.writer.commits
+        rows = await self._next_new() + await self._next_old()
+        messages = self._messages_to_try_again() + [self._message(row) for row in rows]
         async with asyncio.TaskGroup() as sending:
             for message in messages:
                 sending.create_task(self._send(message))
         await self._send_unstored_alerts()
-        if not messages:
-            await self._shared.writer.next_commit(_POLL_S)
+        if not (messages or self._old):
+            await self._shared.writer.next_commit(_POLL_S, after=commits)
 
-    async def _next_messages(self) -> list[_PendingMessage]:
-        archive, old_after, old = self._shared.archive, self._old_after, []
-        if old_after < self._old_until:
-            until = self._old_until
-            rows = await asyncio.to_thread(archive.outbox, _BATCH, old_after)
-            old = [row for row in rows if row.id <= until]
-            if self._old_after == old_after:  # unless a mended topic has just sent us back
-                self._old_after = old[-1].id if old else until
-        if new := await asyncio.to_thread(archive.outbox, _BATCH, self._new_after):
-            self._new_after = new[-1].id
-        return [self._message(row) for row in old + new]
+    async def _next_new(self) -> list[Unpublished]:
+        """If more have come than one batch, the live ones; the others join the old."""
+        archive, after = self._shared.archive, self._new_after
+        rows = await asyncio.to_thread(archive.outbox, _BATCH, after)
+        if len(rows) < _BATCH:
+            self._new_after = rows[-1].id if rows else after
+            return rows
+        last_id = await asyncio.to_thread(archive.last_outbox_id)
+        ids = IdRange(after, min(after + _LOOK_AHEAD, last_id))
+        since_s = self._shared.clock.now() - LIVE_S
+        live = await asyncio.to_thread(archive.outbox, _BATCH, *ids, since_s=since_s)
+        self._new_after = live[-1].id if len(live) == _BATCH else ids.until
+        for before, beyond in pairwise([after, *(row.id for row in live), self._new_after + 1]):
+            if before + 1 < beyond:
+                self._old.append(IdRange(before, beyond - 1))
+        return live
+
+    async def _next_old(self) -> list[Unpublished]:
+        if not (old := self._old):
+            return []
+        # If a mended topic sends us back meanwhile, `_old` is another queue, and stays whole.
+        rows = await asyncio.to_thread(self._shared.archive.outbox, _BATCH, *old[0])
+        if len(rows) < _BATCH:
+            old.popleft()
+        else:
+            old[0] = old[0]._replace(after=rows[-1].id)
+        return rows
 
     def _message(self, row: Unpublished) -> _PendingMessage:
         content, topics = row.content, self._topics

@@ -38,11 +38,14 @@ class Child:
     def pid(self) -> int | None:
         return self._process.pid if self._process else None
 
+    @property
+    def alive(self) -> bool:
+        return self._process is not None and self._process.returncode is None
+
     async def start(self) -> None:
         """Does nothing if the process is alive."""
-        if self._process and self._process.returncode is not None:
+        if not self.alive:
             await self.close()
-        if self._process is None:
             self._process = await asyncio.create_subprocess_exec(
                 *_COMMAND,
                 stdin=subprocess.PIPE,

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from aureole.processing.lane import database_at, is_environmental
+from aureole.processing.lane import database_at
 from aureole.processing.level2 import series_of
 from aureole.processing.parallel import ordered_map
 from aureole.processing.placing import process_by_site
 from aureole.processing.processor import Outcome, Processor, Proposal
+from aureole.processing.turns import is_environmental
 from aureole.store.archive import Archive
 from aureole.store.database import Database
 from aureole.store.excerpt import Excerpt, Periods, WatchedArchive, take_excerpt

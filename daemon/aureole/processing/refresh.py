@@ -13,6 +13,7 @@ from aureole.processing.lane import database_at
 from aureole.processing.processor import Processor
 from aureole.processing.reprocess import Reprocessing
 from aureole.store.archive import Archive
+from aureole.store.backlog import without_backlog
 from aureole.store.database import Database
 from aureole.store.stale import STALE_BOOKMARKS, StalePeriod, clear_stale, find_stale
 from aureole.times import DAY_S
@@ -37,9 +38,12 @@ def refresh(database: Database, processors: Sequence[Processor], now_s: float) -
     done = Refreshed()
     for affected, stale in _work(notes, processors):
         period = stale.start_s, stale.end_s
-        for batch in Reprocessing(database, affected, *period, publish=True, stale=stale).run(
-            now_s
-        ):
+        with database.read() as connection:
+            reached = without_backlog(connection, stale.reached, *period)
+        run = Reprocessing(
+            database, affected, *period, publish=True, stale=replace(stale, reached=reached)
+        )
+        for batch in run.run(now_s):
             done.changed += batch.changed
             done.retired += batch.retired
             done.warnings += [*batch.failures, *batch.warnings]

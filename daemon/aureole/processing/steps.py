@@ -10,10 +10,9 @@ from aureole.processing.placing import process_by_site
 from aureole.processing.processor import Outcome, Processor, Proposal
 from aureole.store.archive import Archive
 from aureole.store.calibrations import add_calibration, decide, find_calibrations
-from aureole.store.changes import set_bookmark
 from aureole.store.records import CalibrationStatus, Decision
 from aureole.store.stale import WORKER_BOOKMARKS
-from aureole.store.versions import Encoded, add_encoded, encode_products
+from aureole.store.versions import Encoded, add_encoded
 
 WORKER = "worker"
 """The author of the calibrations that processors find."""
@@ -21,7 +20,7 @@ WORKER = "worker"
 BOOKMARKS = WORKER_BOOKMARKS
 """Each processor's bookmark is the id of the last reading that it has dealt with."""
 
-SCAN_IDS = 50_000
+SCAN_IDS = 20_000
 """A step looks at no more ids than this, so that it is short even when none are its own."""
 
 _CLOCK_SLACK_S = 60.0
@@ -42,10 +41,21 @@ def bookmark_name(processor: Processor) -> str:
 
 
 def take_step(
-    archive: Archive, processor: Processor, position: int, now_s: float, limit: int
+    archive: Archive,
+    processor: Processor,
+    position: int,
+    now_s: float,
+    limit: int,
+    *,
+    until_id: int | None = None,
+    clock_s: float | None = None,
 ) -> Step:
-    """Processes up to `limit` readings that came after `position` and whose wait is over."""
-    until = min(archive.last_reading_id(), position + SCAN_IDS)
+    """Processes up to `limit` readings that came after `position` and whose wait is over.
+
+    The store is whole up to `now_s`. If the clock is further on than that, give it as `clock_s`.
+    """
+    until = min(archive.last_reading_id() if until_id is None else until_id, position + SCAN_IDS)
+    clock_s = now_s if clock_s is None else clock_s
     readings = archive.arrivals(processor.setup.instrument, processor.kinds, position, until, limit)
     if len(readings) == limit:
         until = readings[-1].id
@@ -55,7 +65,7 @@ def take_step(
         ready_s = min(reading.time_s, reading.received_s) + processor.wait_s(reading)
         waits = ready_s > min(reading.time_s, reading.received_s)
         ready_s += processor.setup.late_s
-        if waits and reading.received_s - _CLOCK_SLACK_S <= now_s < ready_s:
+        if waits and now_s < ready_s and reading.received_s - _CLOCK_SLACK_S <= clock_s:
             readings, until, due_s = readings[:index], reading.id - 1, ready_s
             break
     outcome = process_by_site(processor, readings, archive) if readings else Outcome()
@@ -101,13 +111,3 @@ def store_products(
     return added + follow_reviews(
         connection, processor, times_s, publish=publish, send_unsent=send_unsent
     )
-
-
-def store_step(connection: Connection, processor: Processor, step: Step, now_s: float) -> int:
-    """Products and bookmark go in one transaction, so a crash neither skips nor repeats."""
-    set_bookmark(connection, BOOKMARKS + bookmark_name(processor), step.position)
-    instrument = processor.setup.instrument
-    store_proposals(connection, instrument, step.outcome.proposals, now_s)
-    encoded = encode_products(instrument, step.outcome.products)
-    # A reprocessing may have made these first, while the daemon was stopped.
-    return store_products(connection, processor, encoded, publish=True, send_unsent=True)

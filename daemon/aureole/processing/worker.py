@@ -4,17 +4,21 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
 from sqlalchemy import Connection
 
 from aureole.alerts import Alerts
-from aureole.processing.lane import Failure, Lane
+from aureole.processing.lane import Lane
+from aureole.processing.lookout import Lookout
 from aureole.processing.processor import Processor
-from aureole.processing.progress import Progress
-from aureole.processing.steps import Step, bookmark_name, store_step
+from aureole.processing.progress import BacklogProgress, Progress
+from aureole.processing.turns import Failure, Turn, TurnResult
 from aureole.store.archive import Archive
+from aureole.store.backlog import IdRange
 from aureole.store.database import StoreError
 from aureole.store.stale import count_corrections
 from aureole.store.writer import Writer
@@ -24,44 +28,60 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 1.0  # other processes, such as `aureole import`, write without telling us
 _RETRY_S = 2.0
+_LINGER_S = 30.0  # a pile of files comes in bursts, and each start of a process costs a second
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What all of a station's workers share."""
+
+    archive: Archive
+    writer: Writer
+    alerts: Alerts
+    clock: Clock
 
 
 class Worker:
-    """Runs some processors in one lane, in turn. Urgent ones get a turn after each other one."""
+    """Runs some processors in one lane, in turn. Urgent ones go before each other one.
+
+    It leaves piles of late readings to the `backlog_worker`, if it has one.
+    """
+
+    _way: ClassVar[type[Progress]] = Progress
 
     def __init__(
         self,
         processors: Sequence[Processor],
         lane: Lane,
-        archive: Archive,
-        writer: Writer,
-        alerts: Alerts,
-        clock: Clock,
+        place: Workplace,
+        backlog_worker: "BacklogWorker | None" = None,
     ) -> None:
-        self._progress = [Progress.resume(processor, archive) for processor in processors]
-        self._urgent = [progress for progress in self._progress if progress.processor.urgent]
+        self._progress = [self._way.resume(each, place.archive) for each in processors]
+        self._urgent = [each for each in self._progress if each.processor.urgent]
+        self._others = [each for each in self._progress if not each.processor.urgent]
         self.lane = lane
-        self._archive = archive
-        self._writer = writer
-        self._alerts = alerts
-        self._clock = clock
+        self._place = place
+        self._backlog_worker = backlog_worker
+        self._lookout = Lookout(place.archive)
+        self._now_s = place.writer.committed_until_s
         self._retry_at: dict[str, float] = {}  # for each processor that is stalled
         self._store_failed = False
         self.turned_at = time.monotonic()
 
     def backlog(self, last_reading_id: int) -> int:
         """Readings that the slowest processor could take now, counting other instruments' too."""
-        now_s = self._writer.committed_until_s
-        behind = (p.position for p in self._progress if p.has_work(last_reading_id, now_s))
-        return last_reading_id - min(behind, default=last_reading_id)
+        now_s = self._place.writer.committed_until_s
+        behind = (p for p in self._progress if p.has_work(last_reading_id, now_s))
+        return max((each.count_ahead(last_reading_id) for each in behind), default=0)
 
     async def run(self) -> None:
         try:
             while True:
                 self.turned_at = time.monotonic()
                 try:
+                    commits = self._place.writer.commits
                     if not await self._round():
-                        await self._writer.next_commit(_POLL_S)
+                        await self._rest(commits)
                 except StoreError as error:
                     self._store_failed = True
                     self._stall(str(error))
@@ -69,90 +89,130 @@ class Worker:
         finally:
             await self.lane.close()
 
+    async def _rest(self, commits: int) -> None:
+        await self._place.writer.next_commit(_POLL_S, after=commits)
+
     async def _round(self) -> bool:
-        busy, now_s = await self._with_work(self._progress)
-        for progress in busy:
-            await self._take_turn(progress, now_s)
-            if self._urgent and not progress.processor.urgent:
-                waiting, later_s = await self._with_work(self._urgent)
-                for urgent in waiting:
-                    await self._take_turn(urgent, later_s)
-        return bool(busy)
+        worked = await self._serve_urgent()
+        for progress in self._others:
+            if self._has_work(progress):
+                await self._take_turn(progress)
+                await self._serve_urgent()
+                worked = True
+        return worked
 
-    async def _with_work(self, among: Sequence[Progress]) -> tuple[list[Progress], float]:
+    async def _serve_urgent(self) -> bool:
+        await self._look()
+        waiting = [progress for progress in self._urgent if self._has_work(progress)]
+        for progress in waiting:
+            await self._take_turn(progress)
+        return bool(waiting)
+
+    async def _look(self) -> None:
         # Not the clock: what a screening window needs must be on the disk, not merely measured.
-        now_s = self._writer.committed_until_s
-        last_id = await asyncio.to_thread(self._archive.last_reading_id)
-        now = time.monotonic()
-        ready = (p for p in among if self._retry_at.get(bookmark_name(p.processor), now) <= now)
-        return [progress for progress in ready if progress.has_work(last_id, now_s)], now_s
+        self._now_s = self._place.writer.committed_until_s
+        await self._lookout.look()
+        for progress in self._progress:
+            if self._lookout.has_nothing_for(progress.processor, progress.position):
+                progress.pass_others(self._lookout.last_id)
 
-    async def _take_turn(self, progress: Progress, now_s: float) -> None:
+    def _has_work(self, progress: Progress) -> bool:
+        stalled = time.monotonic() < self._retry_at.get(progress.name, 0.0)
+        return not stalled and progress.has_work(self._lookout.last_id, self._now_s)
+
+    async def _take_turn(self, progress: Progress) -> None:
         self.turned_at = time.monotonic()
-        corrections = await asyncio.to_thread(self._archive.count_corrections)
-        result = await self.lane.step(progress.processor, progress.position, now_s, progress.limit)
-        name = bookmark_name(progress.processor)
+        turn = Turn(
+            processor=progress.processor,
+            ids=progress.ahead(self._lookout.last_id),
+            limit=progress.limit,
+            now_s=self._now_s,
+            clock_s=self._place.clock.now(),
+            live_first=self._backlog_worker is not None,
+        )
+        result = await self.lane.take(turn)
         if isinstance(result, Failure) and result.environmental:
-            self._retry_at[name] = time.monotonic() + _RETRY_S
+            self._retry_at[progress.name] = time.monotonic() + _RETRY_S
             self._stall(result.cause)
             return
-        if self._retry_at.pop(name, None):
+        if self._retry_at.pop(progress.name, None):
             self._clear_stall()
-        if isinstance(result, Step):
-            await self._succeeded(progress, result, now_s, corrections)
-        else:
-            await self._failed(progress, result)
+        if isinstance(result, Failure):
+            await self._failed(progress, turn, result)
+        elif not progress.worth_storing(result) or await self._store(progress, turn, result):
+            self._advance(progress, turn, result)
 
-    async def _succeeded(
-        self, progress: Progress, step: Step, now_s: float, corrections: int
-    ) -> None:
-        processor, clock_s = progress.processor, self._clock.now()
+    async def _store(self, progress: Progress, turn: Turn, result: TurnResult) -> bool:
+        """False if a correction has overtaken the turn, which is then taken again."""
+        corrections = self._lookout.corrections
 
         def store(connection: Connection) -> bool:
-            """A step that a correction has overtaken is taken again."""
             if fresh := count_corrections(connection) == corrections:
-                store_step(connection, processor, step, clock_s)
+                progress.store(connection, result, turn.clock_s)
             return fresh
 
-        if progress.worth_storing(step):
-            if not await self._writer.apply(store):
-                return
-            if self._store_failed:
-                self._store_failed = False
-                self._clear_stall()
-        progress.advance(step, now_s)
-        for notice in step.outcome.notices:
-            source = processor.setup.instrument
-            self._alerts.raise_(source, notice.code, notice.message, passing=True)
+        stored = await self._place.writer.apply(store)
+        if self._store_failed:
+            self._store_failed = False
+            self._clear_stall()
+        return stored
 
-    async def _failed(self, progress: Progress, failure: Failure) -> None:
+    async def _failed(self, progress: Progress, turn: Turn, failure: Failure) -> None:
         log.debug("%s failed: %s\n%s", progress.processor.name, failure.cause, failure.details)
-        if aside := await asyncio.to_thread(progress.narrow, failure, self._archive):
-            await self._writer.apply(partial(aside.store, now_s=self._clock.now()))
-            progress.skip(aside)
+        if past := await asyncio.to_thread(progress.narrow, turn, failure, self._place.archive):
+            note = partial(progress.set_aside, result=past, now_s=turn.clock_s)
+            await self._place.writer.apply(note)
+            self._advance(progress, turn, past)
+
+    def _advance(self, progress: Progress, turn: Turn, result: TurnResult) -> None:
+        progress.advance(result, turn.now_s)
+        if result.passed_over and self._backlog_worker:
+            self._backlog_worker.add(progress.name, result.passed_over)
+        for notice in result.notices:
             source = progress.processor.setup.instrument
-            self._alerts.raise_(source, "set_aside", aside.message, passing=True)
+            self._place.alerts.raise_(source, notice.code, notice.message, passing=True)
 
     def _stall(self, cause: str) -> None:
-        self._alerts.raise_("worker", "stalled", f"products are waiting: {cause}")
+        self._place.alerts.raise_("worker", "stalled", f"products are waiting: {cause}")
 
     def _clear_stall(self) -> None:
         if not (self._retry_at or self._store_failed):
-            self._alerts.clear("worker", "stalled")
+            self._place.alerts.clear("worker", "stalled")
 
 
-def make_workers(
-    processors: Sequence[Processor],
-    store: Path,
-    archive: Archive,
-    writer: Writer,
-    alerts: Alerts,
-    clock: Clock,
-) -> list[Worker]:
-    """One worker for the quick processors and one, at low priority, for the heavy ones."""
+class BacklogWorker(Worker):
+    """Works off what the other workers pass over. It has a process only while it has work."""
+
+    _way = BacklogProgress
+    _worked_at = 0.0
+
+    def add(self, name: str, ids: IdRange) -> None:
+        for progress in self._progress:
+            if progress.name == name and isinstance(progress, BacklogProgress):
+                progress.add(ids)
+
+    async def _look(self) -> None:
+        self._now_s = self._place.writer.committed_until_s
+        if any(map(self._has_work, self._progress)):
+            self._worked_at = time.monotonic()
+            await self._lookout.look()
+
+    async def _rest(self, commits: int) -> None:
+        if time.monotonic() - self._worked_at > _LINGER_S:
+            await self.lane.close()
+        await asyncio.sleep(_POLL_S / 4)
+
+
+def make_workers(processors: Sequence[Processor], store: Path, place: Workplace) -> list[Worker]:
+    """One for the quick processors and, at low priority, one each for heavy ones and backlogs."""
+    place.writer.urgent = {
+        (each.setup.instrument, kind) for each in processors if each.urgent for kind in each.kinds
+    }
+    backlog_worker = BacklogWorker(processors, Lane(store, 600, niceness=10), place)
     lanes = {False: Lane(store, timeout_s=120, niceness=0), True: Lane(store, 600, niceness=10)}
-    return [
-        Worker(mine, lane, archive, writer, alerts, clock)
+    live = [
+        Worker(mine, lane, place, backlog_worker)
         for heavy, lane in lanes.items()
         if (mine := [processor for processor in processors if processor.heavy is heavy])
     ]
+    return [*live, backlog_worker] if live else []

@@ -45,6 +45,8 @@ _PRODUCTS = select(
 ).join_from(schema.products, schema.provenances)
 _EVENTS = select(_e.kind, _e.key, _e.time_s, _e.data)
 
+_ANY_ID = 2**63 - 1
+
 _Found = TypeVar("_Found")
 _shared_provenance = lru_cache(maxsize=256)(loads)
 
@@ -214,12 +216,15 @@ class Archive:
     def last_outbox_id(self) -> int:
         return self._rows(select(func.max(_o.id)))[0][0] or 0
 
-    def outbox(self, limit: int, after_id: int = 0) -> list[Unpublished]:
-        """The oldest first."""
-        rows = self._rows(
-            select(schema.outbox).where(_o.id > after_id).order_by(_o.id).limit(limit)
-        )
-        if not rows:
+    def outbox(
+        self, limit: int, after_id: int = 0, until_id: int = _ANY_ID, since_s: float | None = None
+    ) -> list[Unpublished]:
+        """The oldest first. `since_s` leaves out the products of earlier times, but no alert."""
+        query = select(schema.outbox).where(_o.id > after_id, _o.id <= until_id)
+        if since_s is not None:
+            query = query.outerjoin(schema.products)
+            query = query.where(func.coalesce(_p.time_s, since_s) >= since_s)
+        if not (rows := self._rows(query.order_by(_o.id).limit(limit))):
             return []
         found = self._rows(_PRODUCTS.where(_p.id.in_([row.product_id for row in rows])))
         products = {row[0]: _product(row) for row in found}

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,7 @@ from aureole.errors import AureoleError, InputError
 from aureole.store import schema
 
 _BUSY_TIMEOUT_S = 30.0
+_TRY_MS = 8  # SQLite sleeps for 1, 2 and 5 ms of these
 _ROWS_CHECKED = 200
 _WAL_KEPT_BYTES = 16 * 2**20
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -56,8 +58,7 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            damaged = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
-            kind = DamagedStoreError if damaged else StoreError
+            kind = DamagedStoreError if _code(error) in _DAMAGE_CODES else StoreError
             raise kind(f"{self.name}: {error.orig}") from error
 
     @contextmanager
@@ -66,7 +67,7 @@ class Database:
         with self.read() as connection:
             # A transaction that begins by reading fails at once if another commits before it
             # writes, whatever the busy timeout. Taking the lock first makes it wait instead.
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            _begin(connection)
             yield connection
             connection.commit()
 
@@ -85,6 +86,28 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _begin(connection: Connection) -> None:
+    """Tries for the lock every few milliseconds, and so gets the first gap that a long job leaves.
+    SQLite's own waiting slows down to ten tries a second."""
+    run, give_up_at = connection.exec_driver_sql, time.monotonic() + _BUSY_TIMEOUT_S
+    run(f"PRAGMA busy_timeout = {_TRY_MS}")
+    try:
+        while True:
+            try:
+                run("BEGIN IMMEDIATE")
+            except DBAPIError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > give_up_at:
+                    raise
+            else:
+                return
+    finally:
+        run(f"PRAGMA busy_timeout = {1000 * _BUSY_TIMEOUT_S:.0f}")
+
+
+def _code(error: DBAPIError) -> int:
+    return getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
 
 
 def open_database(path: Path, *, create: bool = False) -> Database:

@@ -104,7 +104,8 @@ class FileIntake:
             if fate is RowFate.NEW:
                 added_s.append(reading.time_s)
         ledger.store(self._now_s)
-        if not self._followed:
+        # The worker may have taken an earlier part of this file without its neighbours.
+        if places is not None or not self._followed:
             mark_stale(connection, self._instrument, added_s, corrected=False)
 
     def adopt(self, connection: Connection, places: Sequence[int]) -> None:

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 BATCH_S = 0.25
 """How long a reading waits for others to share its commit; a crash costs about this much."""
 
+_HURRY_EVERY_S = 0.5  # for each instrument, so that a fast one cannot cause a commit for each row
 _MAX_WAITING = 50_000  # days of a usual station's readings, held while the disk is full
 _MAX_NOTES = 1000
 _MAX_TEXT = 100_000
@@ -37,7 +38,8 @@ _LAST_TIME_S = 5e10  # a time in milliseconds is beyond it, and could never be w
 class Writer:
     """While the store refuses to write, readings wait in `unstored` and `failure` says why.
 
-    Every reading recorded before `committed_until_s` is on the disk.
+    Every reading recorded before `committed_until_s` is on the disk. One whose instrument and
+    kind are among the `urgent` is committed at once.
     """
 
     def __init__(self, database: Database, clock: Clock) -> None:
@@ -48,7 +50,11 @@ class Writer:
         self._notes: deque[Callable[[Connection], object]] = deque(maxlen=_MAX_NOTES)
         self._flushing = asyncio.Lock()
         self._committed = asyncio.Event()
+        self.commits = 0
         self.committed_until_s = -math.inf
+        self.urgent: Collection[tuple[str, str]] = ()
+        self._hurry = asyncio.Event()
+        self._hurried_at: dict[str, float] = {}
         self.failure: str | None = None
         self.damaged = asyncio.Event()
         self.turned_at = time.monotonic()
@@ -57,6 +63,11 @@ class Writer:
         """Queues a reading. It waits only if the queue is full, and drops nothing."""
         copy = _snapshot(instrument, reading)
         self.unstored.append(Arrival(instrument, copy, self._clock.now(), self._clock.quality()))
+        if (instrument, copy.kind) in self.urgent and self.failure is None:
+            now = time.monotonic()
+            if now - self._hurried_at.get(instrument, -math.inf) >= _HURRY_EVERY_S:
+                self._hurried_at[instrument] = now
+                self._hurry.set()
         with self._clock.hold():
             while len(self.unstored) >= _MAX_WAITING:
                 await self.next_commit(1.0)
@@ -78,19 +89,23 @@ class Writer:
             self.failure = str(error)
             self.damaged.set()
             raise
+        self.commits += 1
         self._committed.set()
         self._committed = asyncio.Event()
         return result
 
-    async def next_commit(self, timeout_s: float) -> None:
-        """Returns after the next commit, or after `timeout_s` of real time."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timeout_s):
-                await self._committed.wait()
+    async def next_commit(self, timeout_s: float, *, after: int | None = None) -> None:
+        """Returns after the next commit, or after `timeout_s` of real time.
+
+        To miss none, give as `after` what `commits` was before you last looked at the store.
+        """
+        if after in (None, self.commits):
+            await _wait(self._committed, timeout_s)
 
     async def run(self) -> None:
         while True:
-            await asyncio.sleep(BATCH_S if self.failure is None else 1.0)
+            await _wait(self._hurry, BATCH_S if self.failure is None else 1.0)
+            self._hurry.clear()
             # Shielded: a batch cancelled half way would be both committed and still waiting.
             await asyncio.shield(self.flush())
 
@@ -129,6 +144,12 @@ class Writer:
         else:
             del self.unstored[: len(arrivals)]
             self.failure = None
+
+
+async def _wait(event: asyncio.Event, timeout_s: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(timeout_s):
+            await event.wait()
 
 
 def _snapshot(instrument: str, reading: Reading) -> Reading:

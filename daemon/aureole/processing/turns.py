@@ -1,0 +1,108 @@
+"""A processor's turn in the worker: one step, made ready for storing, or a pile passed over."""
+
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from aureole.errors import SettingFileError
+from aureole.processing.processor import Notice, Processor, Proposal
+from aureole.processing.steps import SCAN_IDS, take_step
+from aureole.store.archive import Archive
+from aureole.store.backlog import IdRange, find_late
+from aureole.store.database import StoreError
+from aureole.store.versions import Encoded, encode_products
+
+_FEW_LATE = 100  # so few are not worth starting the backlog's process for
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """The store is whole up to `now_s`, and `clock_s` is later than the arrival of all `ids`.
+
+    With `live_first`, a pile of late readings is left to the backlog.
+    """
+
+    processor: Processor
+    ids: IdRange
+    limit: int
+    now_s: float
+    clock_s: float
+    live_first: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class TurnResult:
+    """`due_s`, if set, is when the reading after `position` will be ready."""
+
+    position: int
+    taken: int = 0
+    due_s: float | None = None
+    products: Encoded = field(default_factory=dict)
+    proposals: Sequence[Proposal] = ()
+    notices: Sequence[Notice] = ()
+    passed_over: IdRange | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """`environmental` is set when the machine is at fault, such as its disk, and not the data."""
+
+    cause: str
+    environmental: bool = False
+    details: str = ""
+
+
+def attempt_turn(archive: Archive, turn: Turn) -> TurnResult | Failure:
+    try:
+        return _take_turn(archive, turn)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        return Failure(cause, is_environmental(error), traceback.format_exc())
+
+
+def is_environmental(error: BaseException) -> bool:
+    """Whether the machine is at fault, and not the data. A reader may have reworded an OSError."""
+    if isinstance(error, StoreError | OSError | SettingFileError):
+        return True
+    return error.__context__ is not None and is_environmental(error.__context__)
+
+
+def _take_turn(archive: Archive, turn: Turn) -> TurnResult:
+    processor, position = turn.processor, turn.ids.after
+    ids = IdRange(position, min(turn.ids.until, position + SCAN_IDS))
+    if turn.live_first:
+        ids, late = _next_run(archive, processor, ids, turn.clock_s)
+        if late:
+            return TurnResult(ids.until, passed_over=ids)
+    step = take_step(
+        archive,
+        processor,
+        position,
+        turn.now_s,
+        turn.limit,
+        until_id=ids.until,
+        clock_s=turn.clock_s,
+    )
+    return TurnResult(
+        position=step.position,
+        taken=step.taken,
+        due_s=step.due_s,
+        products=encode_products(processor.setup.instrument, step.outcome.products),
+        proposals=step.outcome.proposals,
+        notices=step.outcome.notices,
+    )
+
+
+def _next_run(
+    archive: Archive, processor: Processor, ids: IdRange, clock_s: float
+) -> tuple[IdRange, bool]:
+    """Cuts the ids where live and late readings change places, and says if these are late."""
+    instrument, kinds = processor.setup.instrument, processor.kinds
+    late = archive.look(lambda connection: find_late(connection, instrument, kinds, ids, clock_s))
+    few = 0 if processor.heavy else min(processor.batch // 10, _FEW_LATE)
+    if late.first_id is None or late.number <= few:
+        return ids, False
+    if late.first_live_id is None:
+        return ids, True
+    change_id = max(late.first_id, late.first_live_id)
+    return IdRange(ids.after, change_id - 1), late.first_id < change_id
