@@ -22,7 +22,7 @@ from aureole.science.gases import rayleigh_optical_depth
 from aureole.science.geometry import air_mass, sun_position
 from aureole.store.archive import Archive
 from aureole.store.changes import set_bookmark
-from aureole.store.database import open_database
+from aureole.store.database import Database, open_database
 from aureole.times import DAY_S, parse_time
 
 START = "2015-01-01"
@@ -46,14 +46,18 @@ def build_station(folder: Path, days: int, *, sensors: bool = False) -> Path:
     if (store := configuration.settings.store.path).exists():
         raise SystemExit(f"{store} exists already")
     with open_database(store, create=True) as database:
-        for day in range(days):
-            with database.write() as connection:
-                connection.exec_driver_sql(_INSERT, sorted(_day(day, sensors)))
+        add_days(database, days, sensors=sensors)
         last_id = Archive(database).last_reading_id()
         with database.write() as connection:
             for processor in configuration.processors():
                 set_bookmark(connection, BOOKMARKS + bookmark_name(processor), last_id)
     return config
+
+
+def add_days(database: Database, days: int, *, sensors: bool = False) -> None:
+    for day in range(days):
+        with database.write() as connection:
+            connection.exec_driver_sql(_INSERT, sorted(_day(day, sensors)))
 
 
 def _tables(sensors: bool) -> dict[str, object]:

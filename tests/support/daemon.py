@@ -101,7 +101,9 @@ class Rig:
 
 
 @asynccontextmanager
-async def daemon_rig(folder, instruments, *, unsimulated=None, night=False, **tables):
+async def daemon_rig(
+    folder, instruments, *, unsimulated=None, night=False, topic="aureole/#", **tables
+):
     """The daemon is not started yet. The site is wherever it is morning now, or `night`."""
     sky = SimulatedSky(10.0, morning_longitude_deg(time.time() + night * DAY_S / 2))
     async with AsyncExitStack() as stack:
@@ -112,7 +114,7 @@ async def daemon_rig(folder, instruments, *, unsimulated=None, night=False, **ta
         tables = {"web": {"port": free_port()}} | tables
         config = bench.write_configuration("test", mqtt=mqtt, **tables)
         broker = MqttSettings(**mqtt)
-        rig = Rig(bench, config, broker, await stack.enter_async_context(subscriber(broker)))
+        rig = Rig(bench, config, broker, await stack.enter_async_context(subscriber(broker, topic)))
         try:
             yield rig
         finally:

@@ -30,7 +30,7 @@ _POLL_S = 1.0
 _RETURN_S = 15.0
 _TRY_AGAIN_S = 60.0
 _REMOVED_AT_ONCE = 5000
-_REMOVE_EVERY_S = 30.0  # each removal is a commit; after a crash, what waited is sent again
+_REMOVE_EVERY_S = 300.0  # each removal is a commit; after a crash, what waited is sent again
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,9 +35,8 @@ def _finish(
                 raise AureoleError(result.cause)
             if not (past := progress.narrow(turn, result, archive)):
                 continue
-            with database.write() as connection:
-                progress.set_aside(connection, result := past, now_s)
-        elif progress.worth_storing(result):
+            result = past
+        if progress.worth_storing(result):
             with database.write() as connection:
                 made += progress.store(connection, result, now_s)
         progress.advance(result, now_s)

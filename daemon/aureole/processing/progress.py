@@ -28,8 +28,8 @@ from aureole.store.changes import add_event, set_bookmark
 from aureole.store.records import Event
 from aureole.times import iso
 
-SET_ASIDE = "set_aside"
-
+_SET_ASIDE = "set_aside"
+_NOT_WAITING = (math.inf, -math.inf)
 _TRIES_ALONE = 2  # a process that was killed once proves nothing about its reading
 
 
@@ -41,7 +41,7 @@ class Progress:
     position: int
     limit: int = field(init=False)
     _stored_position: int = field(init=False)
-    _waiting_s: tuple[float, float] = field(init=False, default=(math.inf, -math.inf))
+    _waiting_s: tuple[float, float] = field(init=False, default=_NOT_WAITING)
     _failures_alone: int = field(init=False, default=0)
 
     def __post_init__(self) -> None:
@@ -81,6 +81,9 @@ class Progress:
         self._store_position(connection, result.position)
         if result.passed_over:
             add_to_backlog(connection, self.name, result.passed_over)
+        if result.set_aside:
+            data = {"reading": result.position, "message": result.set_aside}
+            add_event(connection, Event(_SET_ASIDE, self.name, now_s, data))
         store_proposals(connection, self.processor.setup.instrument, result.proposals, now_s)
         # A reprocessing may have made these first, while the daemon was stopped.
         return store_products(
@@ -98,10 +101,15 @@ class Progress:
         self.limit = min(2 * self.limit, self.processor.batch)
         self._failures_alone = 0
 
+    def go_back(self, turn: Turn, result: TurnResult) -> None:
+        """Undoes `advance` for a turn that was not stored."""
+        self.position = self._stored_position = turn.ids.after
+        self._waiting_s = _NOT_WAITING
+
     def narrow(self, turn: Turn, failure: Failure, archive: Archive) -> TurnResult | None:
         """Halves the batch after a failure, until one reading is left to blame.
 
-        Then it returns the way past that reading, for `set_aside`.
+        Then it returns the way past that reading, which stays in the store.
         """
         if self.limit > 1:
             self.limit //= 2
@@ -119,13 +127,7 @@ class Progress:
             f"{processor.name} set aside reading {found[0].id} of {iso(found[0].time_s)}: "
             f"{failure.cause}"
         )
-        return TurnResult(found[0].id, taken=1, notices=[Notice(SET_ASIDE, message)])
-
-    def set_aside(self, connection: Connection, result: TurnResult, now_s: float) -> None:
-        """The reading stays in the store, and the rest go on."""
-        data = {"reading": result.position, "message": result.notices[0].message}
-        add_event(connection, Event(SET_ASIDE, self.name, now_s, data))
-        self._store_position(connection, result.position)
+        return TurnResult(found[0].id, 1, notices=[Notice(_SET_ASIDE, message)], set_aside=message)
 
 
 @dataclass
@@ -156,3 +158,7 @@ class BacklogProgress(Progress):
     def advance(self, result: TurnResult, now_s: float) -> None:
         super().advance(result, now_s)
         self.ranges = ranges_after(self.ranges, result.position)
+
+    def go_back(self, turn: Turn, result: TurnResult) -> None:
+        super().go_back(turn, result)
+        self.add(IdRange(turn.ids.after, result.position))

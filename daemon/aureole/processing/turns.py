@@ -8,7 +8,7 @@ from aureole.errors import SettingFileError
 from aureole.processing.processor import Notice, Processor, Proposal
 from aureole.processing.steps import SCAN_IDS, take_step
 from aureole.store.archive import Archive
-from aureole.store.backlog import IdRange, find_late
+from aureole.store.backlog import IdRange, LateReadings, find_late
 from aureole.store.database import StoreError
 from aureole.store.versions import Encoded, encode_products
 
@@ -32,7 +32,11 @@ class Turn:
 
 @dataclass(frozen=True, slots=True)
 class TurnResult:
-    """`due_s`, if set, is when the reading after `position` will be ready."""
+    """`due_s`, if set, is when the reading after `position` will be ready.
+
+    `idle` is set if the turn met no late reading, and has nothing to store but its bookmark.
+    `set_aside` says why the reading at `position` could not be processed.
+    """
 
     position: int
     taken: int = 0
@@ -41,6 +45,8 @@ class TurnResult:
     proposals: Sequence[Proposal] = ()
     notices: Sequence[Notice] = ()
     passed_over: IdRange | None = None
+    set_aside: str | None = None
+    idle: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +76,13 @@ def is_environmental(error: BaseException) -> bool:
 def _take_turn(archive: Archive, turn: Turn) -> TurnResult:
     processor, position = turn.processor, turn.ids.after
     ids = IdRange(position, min(turn.ids.until, position + SCAN_IDS))
+    all_live = False
     if turn.live_first:
-        ids, late = _next_run(archive, processor, ids, turn.clock_s)
-        if late:
+        instrument, kinds = processor.setup.instrument, processor.kinds
+        late = archive.look(lambda store: find_late(store, instrument, kinds, ids, turn.clock_s))
+        all_live = late.number == 0
+        ids, is_pile = _next_run(processor, ids, late)
+        if is_pile:
             return TurnResult(ids.until, passed_over=ids)
     step = take_step(
         archive,
@@ -83,22 +93,20 @@ def _take_turn(archive: Archive, turn: Turn) -> TurnResult:
         until_id=ids.until,
         clock_s=turn.clock_s,
     )
+    outcome = step.outcome
     return TurnResult(
         position=step.position,
         taken=step.taken,
         due_s=step.due_s,
-        products=encode_products(processor.setup.instrument, step.outcome.products),
-        proposals=step.outcome.proposals,
-        notices=step.outcome.notices,
+        products=encode_products(processor.setup.instrument, outcome.products),
+        proposals=outcome.proposals,
+        notices=outcome.notices,
+        idle=all_live and not (outcome.products or outcome.proposals or outcome.notices),
     )
 
 
-def _next_run(
-    archive: Archive, processor: Processor, ids: IdRange, clock_s: float
-) -> tuple[IdRange, bool]:
+def _next_run(processor: Processor, ids: IdRange, late: LateReadings) -> tuple[IdRange, bool]:
     """Cuts the ids where live and late readings change places, and says if these are late."""
-    instrument, kinds = processor.setup.instrument, processor.kinds
-    late = archive.look(lambda connection: find_late(connection, instrument, kinds, ids, clock_s))
     few = 0 if processor.heavy else min(processor.batch // 10, _FEW_LATE)
     if late.first_id is None or late.number <= few:
         return ids, False

@@ -4,8 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
@@ -28,6 +27,8 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 1.0  # other processes, such as `aureole import`, write without telling us
 _RETRY_S = 2.0
+_SHARE_S = 0.5  # the longest that a product waits for the rest of its round
+_IDLE_BOOKMARK_S = 60.0  # and that a bookmark alone waits for a product
 _LINGER_S = 30.0  # a pile of files comes in bursts, and each start of a process costs a second
 
 
@@ -39,6 +40,22 @@ class Workplace:
     writer: Writer
     alerts: Alerts
     clock: Clock
+
+
+@dataclass(frozen=True)
+class _FinishedTurn:
+    """It waits to be stored. `corrections` is how many the store had seen before it began."""
+
+    progress: Progress
+    turn: Turn
+    result: TurnResult
+    corrections: int
+    ended_at: float = field(default_factory=time.monotonic)
+
+    def is_due(self, share_s: float, now_s: float) -> bool:
+        if self.result.idle:
+            return not 0 <= now_s - self.turn.now_s < _IDLE_BOOKMARK_S
+        return time.monotonic() - self.ended_at >= share_s
 
 
 class Worker:
@@ -65,6 +82,7 @@ class Worker:
         self._lookout = Lookout(place.archive)
         self._now_s = place.writer.committed_until_s
         self._retry_at: dict[str, float] = {}  # for each processor that is stalled
+        self._unstored: list[_FinishedTurn] = []
         self._store_failed = False
         self.turned_at = time.monotonic()
 
@@ -72,7 +90,8 @@ class Worker:
         """Readings that the slowest processor could take now, counting other instruments' too."""
         now_s = self._place.writer.committed_until_s
         behind = (p for p in self._progress if p.has_work(last_reading_id, now_s))
-        return max((each.count_ahead(last_reading_id) for each in behind), default=0)
+        ahead = (each.count_ahead(last_reading_id) for each in behind)
+        return max(ahead, default=sum(not each.result.idle for each in self._unstored))
 
     async def run(self) -> None:
         try:
@@ -99,6 +118,7 @@ class Worker:
                 await self._take_turn(progress)
                 await self._serve_urgent()
                 worked = True
+        await self._store_if_due(0.0)
         return worked
 
     async def _serve_urgent(self) -> bool:
@@ -121,13 +141,13 @@ class Worker:
         return not stalled and progress.has_work(self._lookout.last_id, self._now_s)
 
     async def _take_turn(self, progress: Progress) -> None:
-        self.turned_at = time.monotonic()
+        self.turned_at, place = time.monotonic(), self._place
         turn = Turn(
             processor=progress.processor,
             ids=progress.ahead(self._lookout.last_id),
             limit=progress.limit,
             now_s=self._now_s,
-            clock_s=self._place.clock.now(),
+            clock_s=place.clock.now(),
             live_first=self._backlog_worker is not None,
         )
         result = await self.lane.take(turn)
@@ -138,34 +158,45 @@ class Worker:
         if self._retry_at.pop(progress.name, None):
             self._clear_stall()
         if isinstance(result, Failure):
-            await self._failed(progress, turn, result)
-        elif not progress.worth_storing(result) or await self._store(progress, turn, result):
-            self._advance(progress, turn, result)
+            log.debug("%s failed: %s\n%s", progress.processor.name, result.cause, result.details)
+            if not (past := await asyncio.to_thread(progress.narrow, turn, result, place.archive)):
+                return
+            result = past
+        if progress.worth_storing(result):
+            self._unstored.append(_FinishedTurn(progress, turn, result, self._lookout.corrections))
+        progress.advance(result, turn.now_s)
+        await self._store_if_due(_SHARE_S if self._shares_commits(progress) else 0.0)
 
-    async def _store(self, progress: Progress, turn: Turn, result: TurnResult) -> bool:
-        """False if a correction has overtaken the turn, which is then taken again."""
-        corrections = self._lookout.corrections
+    def _shares_commits(self, progress: Progress) -> bool:
+        return not (progress.processor.urgent or progress.processor.heavy)
 
-        def store(connection: Connection) -> bool:
-            if fresh := count_corrections(connection) == corrections:
-                progress.store(connection, result, turn.clock_s)
+    async def _store_if_due(self, share_s: float) -> None:
+        """Each commit rewrites the same few pages, so turns that end together share one."""
+        if not any(each.is_due(share_s, self._now_s) for each in self._unstored):
+            return
+        finished, stored = self._unstored, []
+
+        def store(connection: Connection) -> list[_FinishedTurn]:
+            """Turns that a correction has overtaken are taken again."""
+            corrections = count_corrections(connection)
+            fresh = finished if finished[0].corrections == corrections else []
+            for each in fresh:
+                each.progress.store(connection, each.result, each.turn.clock_s)
             return fresh
 
-        stored = await self._place.writer.apply(store)
+        try:
+            stored = await self._place.writer.apply(store)
+        finally:
+            self._unstored = []
+            for each in () if stored else reversed(finished):
+                each.progress.go_back(each.turn, each.result)
         if self._store_failed:
             self._store_failed = False
             self._clear_stall()
-        return stored
+        for each in stored:
+            self._announce(each.progress, each.result)
 
-    async def _failed(self, progress: Progress, turn: Turn, failure: Failure) -> None:
-        log.debug("%s failed: %s\n%s", progress.processor.name, failure.cause, failure.details)
-        if past := await asyncio.to_thread(progress.narrow, turn, failure, self._place.archive):
-            note = partial(progress.set_aside, result=past, now_s=turn.clock_s)
-            await self._place.writer.apply(note)
-            self._advance(progress, turn, past)
-
-    def _advance(self, progress: Progress, turn: Turn, result: TurnResult) -> None:
-        progress.advance(result, turn.now_s)
+    def _announce(self, progress: Progress, result: TurnResult) -> None:
         if result.passed_over and self._backlog_worker:
             self._backlog_worker.add(progress.name, result.passed_over)
         for notice in result.notices:
@@ -190,6 +221,9 @@ class BacklogWorker(Worker):
         for progress in self._progress:
             if progress.name == name and isinstance(progress, BacklogProgress):
                 progress.add(ids)
+
+    def _shares_commits(self, progress: Progress) -> bool:
+        return False
 
     async def _look(self) -> None:
         self._now_s = self._place.writer.committed_until_s

@@ -12,7 +12,7 @@ from aureole.store.database import Database
 ROWS_A_COMMIT = 3000
 """Of a file's rows, since live readings and products wait for each transaction."""
 
-_CACHE_KIB = 32_000  # holds a whole transaction, so that no page is written twice
+_CACHE_KIB = 12_000  # holds a whole transaction, so that no page is written twice
 _GAP_S = 0.015  # a writer that waits tries the lock at least every 5 ms
 
 

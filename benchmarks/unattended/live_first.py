@@ -1,0 +1,177 @@
+"""How long live products take while years of old data come in, on real time and Mosquitto.
+
+PYTHONPATH=tests:benchmarks python benchmarks/unattended/live_first.py [JOB...] [--k7 FOLDER]
+
+A POM-02 measures the sun each second and scans the sky in between, and a file in a followed folder
+gains a row each second. Each job has a station of its own, which is watched for `--seconds`.
+The job `cimel` copies the K7 files of `--k7` into a Cimel's folder.
+"""
+
+import argparse
+import asyncio
+import json
+import shutil
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import asynccontextmanager
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+from station_years import add_days
+
+from aureole.processing.steps import BOOKMARKS
+from aureole.simulation.demo import TSUKUBA
+from aureole.simulation.sky import SimulatedSky
+from aureole.store.archive import Archive
+from aureole.store.changes import set_bookmark
+from aureole.store.database import open_database
+from aureole.times import iso, parse_time
+from support.daemon import QUICK_POM, daemon_rig
+from support.simulated_scans import FIRST_NOON_S, write_ins_para, write_scans
+from support.station import until
+
+YEARS = 3
+SCHEDULE = [{"sequence": "sun", "interval_s": 1}, {"sequence": "almucantar", "interval_s": 30}]
+
+
+def write_years(folder):
+    """Prede files of the same day, with a sun row each minute and a scan each half hour."""
+    sky, rng = SimulatedSky(*TSUKUBA), np.random.default_rng(1)
+    starts_s = [round(FIRST_NOON_S) + s for s in range(-9000, 21_000, 60)]
+    sun = write_scans(folder / "sun", sky, starts_s, rng, (), plane="S").read_text()
+    scans = write_scans(folder / "sky", sky, [s + 30 for s in starts_s[::30]], rng).read_text()
+    (years := folder / "years").mkdir()
+    for day in (date(2020, 1, 1) + timedelta(n) for n in range(365 * YEARS)):
+        for ending, text in (("sun", sun), ("dat", scans)):
+            dated = text.replace("26/04/01", f"{day:%y/%m/%d}")
+            (years / f"{day:%y%m%d}00.{ending}").write_text(dated)
+    return years
+
+
+@asynccontextmanager
+async def process(*command, **options):
+    running = await asyncio.create_subprocess_exec(*map(str, command), **options)
+    try:
+        yield running
+    finally:
+        if running.returncode is None:
+            running.kill()
+        await running.wait()
+
+
+def aureole(rig, *arguments):
+    command = sys.executable, "-m", "aureole", *arguments, "--config", rig.config
+    return process(*command, stdout=asyncio.subprocess.DEVNULL, stderr=asyncio.subprocess.DEVNULL)
+
+
+@asynccontextmanager
+async def copying(source, target):
+    await asyncio.to_thread(shutil.copytree, source, target, dirs_exist_ok=True)
+    yield
+
+
+def start_job(job, rig, years, k7):
+    folder = rig.config.parent
+    if job == "import":
+        return aureole(rig, "import", "--instrument", "pom", *sorted(years.iterdir()))
+    if job == "reprocess":
+        return aureole(rig, "reprocess", "--instrument", "pom", "--product", "aod", "--publish")
+    if job == "cimel":
+        return copying(k7, folder / "cimel")
+    return copying(years if job == "folder" else folder / "cimel", folder / "followed")
+
+
+def fill_store(store):
+    with open_database(store, create=True) as database:
+        add_days(database, 365 * YEARS)
+        with database.write() as connection:
+            for name in ("aod", "screened_aod", "langley", "disk_scan", "inversion"):
+                set_bookmark(
+                    connection, f"{BOOKMARKS}pom/{name}", Archive(database).last_reading_id()
+                )
+
+
+async def grow(path):
+    path.write_text("time,500,870\n")
+    while True:
+        with path.open("a") as file:
+            file.write(f"{iso(time.time())},1e-4,2e-4\n")
+        await asyncio.sleep(1)
+
+
+def delays_s(rig, log, since_s, until_s):
+    """From each live reading's arrival, or a row's writing, to its product at the subscriber."""
+    query = "SELECT kind, id, json_extract(data, '$.scan'), time_s, received_s, instrument"
+    query += " FROM readings WHERE time_s > ? AND kind IN ('sun', 'scan_end')"
+    owed, heard_s, count = {}, {}, 0
+    for kind, row_id, scan, time_s, received_s, instrument in rig.sql(query, since_s):
+        if kind == "scan_end":
+            owed["inversion", scan] = received_s
+        else:
+            owed["AOD" if instrument == "pom" else "AOD of a file", row_id] = (
+                received_s if instrument == "pom" else time_s
+            )
+    with log.open() as lines:
+        for count, line in enumerate(lines, 1):  # noqa: B007
+            at_s, message = line.split(" ", 1)
+            message = json.loads(message)
+            if message["level"] == 1 and parse_time(message["time"]) > since_s - 60:
+                name = "AOD" if message["instrument"] == "pom" else "AOD of a file"
+                if message["product"] in ("aod", "inversion"):
+                    key = (name, message.get("reading"))
+                    key = ("inversion", message["scan"]) if "scan" in message else key
+                    heard_s.setdefault(key, float(at_s))
+    delays = defaultdict(list)
+    for key, from_s in owed.items():
+        if from_s < until_s:
+            delays[key[0]].append(heard_s.get(key, np.inf) - from_s)
+    return delays, count
+
+
+async def measure(job, folder, years, given):
+    for name in ("followed", "cimel"):
+        (folder / name).mkdir()
+    followed = {"type": "prede-folder", "folder": "followed", "poll_s": 0.1}
+    followed |= {"formats": ["prede", "table"], "ins_para": str(write_ins_para(folder / "para"))}
+    unsimulated = {"archive": followed, "cimel": {"type": "cimel-folder", "folder": "cimel"}}
+    instruments = {"pom": QUICK_POM | {"model": "POM-02", "schedule": SCHEDULE}}
+    topic, log = "aureole/+/+/+", folder / "heard"
+    async with daemon_rig(folder, instruments, unsimulated=unsimulated, topic="+/+/status") as rig:
+        if job == "reprocess":
+            await asyncio.to_thread(fill_store, rig.store)
+        await rig.start()
+        growing = asyncio.create_task(grow(folder / "followed/today.csv"))
+        await until(lambda: rig.sql("SELECT 1 FROM products WHERE name = ?", "inversion"), 600)
+        listener = "mosquitto_sub", "-p", rig.broker.port, "-t", topic, "-F", "%U %p"
+        with log.open("w") as output:
+            async with process(*listener, stdout=output):
+                await asyncio.sleep(1)
+                since_s, ((before,),) = time.time(), rig.sql("SELECT max(id) FROM readings")
+                async with start_job(job, rig, years, given.k7):
+                    await asyncio.sleep(given.seconds + 5)
+        growing.cancel()
+        await rig.stop()
+        delays, count = delays_s(rig, log, since_s, since_s + given.seconds)
+        ((after,),) = rig.sql("SELECT max(id) FROM readings")
+    print(f"{job}: {after - before} readings stored and {count} products published meanwhile")
+    for name, each in sorted(delays.items()):
+        print(f"  {name}: median {np.median(each):.2f} s, worst {max(each):.2f} s, of {len(each)}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=["nothing", "import", "reprocess", "folder"])
+    parser.add_argument("--k7", type=Path)
+    parser.add_argument("--seconds", type=float, default=120)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as files:
+        years = write_years(Path(files))
+        for job in dict.fromkeys([*given.jobs, *["cimel"] * bool(given.k7)]):
+            with tempfile.TemporaryDirectory() as scratch:
+                asyncio.run(measure(job, Path(scratch), years, given))
+
+
+main()
