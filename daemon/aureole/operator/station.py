@@ -91,6 +91,9 @@ class Station:
         last_id, disk = await asyncio.to_thread(
             lambda: (archive.last_reading_id(), shutil.disk_usage(folder))
         )
+        # In the order of the data's way, so that nothing slips between two of the counts.
+        unstored = len(self.shared.writer.unstored)
+        unprocessed = max((worker.backlog(last_id) for worker in self.workers), default=0)
         unpublished = await self.shared.count_unpublished()
         return {
             **self._envelope("online", clock.now()),
@@ -99,8 +102,8 @@ class Station:
             "instruments": {name: self._instrument(name) for name in self.contexts},
             "alerts": self.shared.alerts.active(),
             "backlog": {
-                "unstored": len(self.shared.writer.unstored),
-                "unprocessed": max((w.backlog(last_id) for w in self.workers), default=0),
+                "unstored": unstored,
+                "unprocessed": unprocessed,
                 "unpublished": unpublished,
             },
             "disk": {"free_bytes": disk.free, "total_bytes": disk.total},
