@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from aureole.processing.processor import Setup
+from aureole.processing.reading_columns import NO_NUMBER, field_values
 from aureole.science.arrays import Array, Mask
 from aureole.science.gases import standard_pressure_hpa
 from aureole.store.archive import Archive
@@ -44,7 +45,9 @@ def numbers(
     default: float = np.nan,
 ) -> Array:
     """One numeric field of each reading."""
-    values = np.array([reading.data.get(field, np.nan) for reading in readings], dtype=float)
+    if (given := field_values(readings, field, NO_NUMBER)) is None:
+        return np.full(len(readings), default, dtype=float)
+    values = np.array(given, dtype=float)
     return np.where(np.isnan(values), default, values)
 
 

@@ -17,6 +17,7 @@ from aureole.processing.turns import is_environmental
 from aureole.store.archive import Archive
 from aureole.store.database import Database
 from aureole.store.excerpt import Excerpt, Periods, WatchedArchive, take_excerpt
+from aureole.store.product_table import ProductChain
 from aureole.store.records import StoredReading
 from aureole.store.versions import Encoded, encode_products
 from aureole.times import iso
@@ -103,7 +104,7 @@ def compute_readings(
 ) -> PieceResult:
     failures: list[ReadingFailure] = []
     outcomes = list(_outcomes(processor, readings, archive, failures))
-    products = (product for outcome in outcomes for product in outcome.products)
+    products = ProductChain(outcome.products for outcome in outcomes)
     proposals = [proposal for outcome in outcomes for proposal in outcome.proposals]
     return PieceResult(encode_products(processor.setup.instrument, products), proposals, failures)
 

@@ -8,6 +8,7 @@ from aureole.processing.processor import Outcome, Processor
 from aureole.store.archive import Archive
 from aureole.store.log import LogKind
 from aureole.store.places import site_at
+from aureole.store.product_table import ProductChain
 from aureole.store.records import StoredReading
 
 
@@ -31,7 +32,7 @@ def process_by_site(
         for _, stay in sorted(stays.items())
     ]
     return Outcome(
-        products=[product for each in outcomes for product in each.products],
+        products=ProductChain(each.products for each in outcomes),
         proposals=[proposal for each in outcomes for proposal in each.proposals],
         notices=[notice for each in outcomes for notice in each.notices],
     )

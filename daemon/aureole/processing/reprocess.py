@@ -193,7 +193,8 @@ class Reprocessing:
             *stream, start_s, rest.end_s, rest.ids, rest.processor.batch
         ):
             start_s = math.nextafter(times_s[-1], math.inf)
-            size = self._archive.count_readings(*stream, times_s[0], start_s, rest.ids)
+            at_the_end = self._archive.count_readings(*stream, times_s[-1], start_s, rest.ids)
+            size = times_s.index(times_s[-1]) + at_the_end
             yield replace(rest, start_s=times_s[0], end_s=start_s, size=size)
 
 

@@ -1,13 +1,15 @@
 """A rejected product keeps its shape and loses its values, so nobody can use them by mistake."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from types import NoneType
 from typing import Any, cast, get_args, get_origin
 
 from aureole.messages import ProductMessage
 from aureole.products import D
+from aureole.science.arrays import Mask
+from aureole.store.field_column import FieldColumn
 
 _GEOMETRY = ("air_mass",)  # null only with the sun down, and as true under cloud as ever
 
@@ -25,6 +27,15 @@ def withheld(data: D, message: type[ProductMessage]) -> D:
         if name in emptied:
             emptied[name] = empty(emptied[name])
     return cast(D, emptied)
+
+
+def withheld_columns(
+    fields: Mapping[str, FieldColumn], rows: Mask, message: type[ProductMessage]
+) -> dict[str, FieldColumn]:
+    """`withheld`, for these products of a table, whose nullable fields must all be numbers."""
+    nulls, containers = _places(message)
+    nullable = {name for name, _ in (*nulls, *containers)}
+    return {name: each.blanked(rows) if name in nullable else each for name, each in fields.items()}
 
 
 @cache

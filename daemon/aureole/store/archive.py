@@ -269,10 +269,7 @@ def _series_of(instrument: str, name: str, level: float) -> Select[*tuple[Any, .
 
 
 def _readings(rows: Iterable[Sequence[Any]]) -> list[StoredReading]:
-    return [
-        StoredReading(row_id, kind, time_s, received_s, clock, loads(data), label)
-        for row_id, kind, time_s, received_s, clock, data, label in rows
-    ]
+    return list(map(StoredReading.from_row, rows))
 
 
 def _product(row: Sequence[Any]) -> StoredProduct:

@@ -1,15 +1,26 @@
 """What goes into the store and what comes out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Generic
+from typing import Any, Generic, Self, cast
 
+from aureole.jsontext import loads
 from aureole.store.units import ServiceHistory
 from aureole_drivers.reading import Fields_co
 
 
-@dataclass(frozen=True, slots=True)
+class _ParsedOnUse:
+    """Stands for a reading's `data` until that is first asked for."""
+
+    def __get__(self, reading: "StoredReading[Any] | None", _: type) -> Any:
+        if reading is None or (text := reading.unparsed) is None:
+            raise AttributeError("data")  # so the dataclass sees no default
+        reading.data, reading.unparsed = loads(text), None
+        return reading.data
+
+
+@dataclass  # Freezing it would make it several times as slow to build, and a store has millions.
 class StoredReading(Generic[Fields_co]):
     """A raw reading (level 0). Ids give the order of arrival, whatever the clock did."""
 
@@ -18,8 +29,17 @@ class StoredReading(Generic[Fields_co]):
     time_s: float
     received_s: float
     clock: str
-    data: Fields_co
+    data: Fields_co = cast(Any, _ParsedOnUse())  # noqa: RUF009
     label: str | None = None
+    unparsed: str | None = field(default=None, init=False, repr=False, compare=False)
+    """The JSON of `data`, until that is parsed. Much work needs only the time, or a few fields."""
+
+    @classmethod
+    def from_row(cls, row: Sequence[Any]) -> Self:
+        """The fields in their order, with JSON for `data`."""
+        new = object.__new__(cls)
+        new.id, new.kind, new.time_s, new.received_s, new.clock, new.unparsed, new.label = row
+        return new
 
     @property
     def key(self) -> str:

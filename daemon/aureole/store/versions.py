@@ -1,20 +1,23 @@
 """Products and their versions. Reprocessing spends its time here, so the SQL is written out."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
 from aureole.jsontext import dumps, loads
 from aureole.store.epochs import first_version
+from aureole.store.product_table import ProductChain, ProductTable
 from aureole.store.records import Product
 
 _TIMES_A_QUERY = 5000  # well under SQLite's limit on a statement's parameters
+_ROWS_A_STATEMENT = 50
 _IN_SERIES = "instrument = ? AND name = ? AND level = ?"
 _AMONG = "id IN (SELECT value FROM json_each(?))"
-_NO_VERSION = (0, 0, False, 0, "")
+_NO_VERSION = (0.0, "", 0, 0, False, 0, "")
 
 
 class Series(NamedTuple):
@@ -32,13 +35,26 @@ Encoded = Mapping[Series, Mapping[Identity, tuple[str, str]]]
 
 def encode_products(instrument: str, products: Iterable[Product]) -> Encoded:
     """The part of storing that needs no store, and so can be done without holding its lock."""
-    found: dict[tuple[str, float], dict[tuple[float, str], tuple[str, str]]] = defaultdict(dict)
-    provenance, text = None, ""
-    for product in products:
-        if product.provenance is not provenance:
-            provenance, text = product.provenance, dumps(product.provenance)
-        found[product.name, product.level][product.time_s, product.key] = text, dumps(product.data)
+    found: dict[tuple[str, float], dict[Identity, tuple[str, str]]] = defaultdict(dict)
+    for part in products.parts if isinstance(products, ProductChain) else [list(products)]:
+        if not isinstance(part, ProductTable):
+            provenances = _shared_texts([each.provenance for each in part])
+            for each, provenance in zip(part, provenances, strict=True):
+                found[each.name, each.level][each.time_s, each.key] = provenance, dumps(each.data)
+        elif part:
+            texts = zip(_shared_texts(part.provenances), part.texts(), strict=True)
+            members = zip(zip(part.times_s, part.keys, strict=True), texts, strict=True)
+            found[part.name, part.level].update(members)
     return {Series(instrument, *series): members for series, members in found.items()}
+
+
+def _shared_texts(values: Sequence[object]) -> Iterator[str]:
+    """The JSON of each. An object that repeats is written once."""
+    last, text = None, ""
+    for value in values:
+        if value is not last:
+            last, text = value, dumps(value)
+        yield text
 
 
 def add_encoded(
@@ -62,18 +78,13 @@ def add_encoded(
     for series, members in encoded.items():
         rows, superseded, unsent = _next_versions(connection, series, members)
         if superseded:
-            run(f"UPDATE products SET superseded = 1 WHERE {_AMONG}", (dumps(superseded),))
+            # OR FAIL spares a copy of each page, for undoing this statement alone.
+            run(f"UPDATE OR FAIL products SET superseded = 1 WHERE {_AMONG}", (dumps(superseded),))
         if unsent and send_unsent:
             run(f"UPDATE products SET unsent = 0 WHERE {_AMONG}", (dumps(unsent),))
             run("INSERT INTO outbox (product_id) VALUES (?)", [(each,) for each in unsent])
-        if rows:
-            # A retirement is superseded from the start, so that no reader takes it for a value.
-            run(
-                "INSERT INTO products (instrument, name, level, time_s, key, version,"
-                " provenance_id, data, superseded, retired, unsent)"
-                f" VALUES (?, ?, ?, ?, ?, ?, ?, ?, {retired:d}, {retired:d}, {not publish:d})",
-                rows,
-            )
+        # A retirement is superseded from the start, so that no reader takes it for a value.
+        _insert(connection, (*series, retired, not publish), rows)
         added += len(rows)
     if publish and added:
         run(
@@ -83,27 +94,42 @@ def add_encoded(
     return added
 
 
+def _insert(connection: Connection, shared: tuple[Any, ...], rows: Sequence[Sequence[Any]]) -> None:
+    """Many rows to a statement, which saves SQLite a third of the work."""
+    columns = "instrument, name, level, superseded, retired, unsent"
+    columns += ", time_s, key, version, provenance_id, data"
+    whole = len(rows) - len(rows) % _ROWS_A_STATEMENT
+    for some, count in (rows[:whole], _ROWS_A_STATEMENT), (rows[whole:], 1):
+        if some:
+            places = ",".join(["(?1, ?2, ?3, ?4, ?4, ?5, ?, ?, ?, ?, ?)"] * count)
+            groups = (some[start : start + count] for start in range(0, len(some), count))
+            connection.exec_driver_sql(
+                f"INSERT INTO products ({columns}) VALUES {places}",
+                [(*shared, *chain.from_iterable(group)) for group in groups],
+            )
+
+
 def _next_versions(
     connection: Connection, series: Series, members: Mapping[Identity, tuple[str, str]]
 ) -> tuple[list[tuple[Any, ...]], list[int], list[int]]:
     """The rows to add, the ids that they supersede, and the ids that stay and were never sent."""
     provenance_ids = {
         text: _provenance_id(connection, text)
-        for text in dict.fromkeys(text for text, _ in members.values())
+        for text in dict.fromkeys([text for text, _ in members.values()])
     }
     # Data made in another way is a new version in any case, and need not be fetched.
     made_alike = f"provenance_id IN ({','.join(map(str, provenance_ids.values()))})"
     columns = f"time_s, key, id, version, unsent, provenance_id, iif({made_alike}, data, NULL)"
-    times_s = (time_s for time_s, _ in members)
-    last = {row[:2]: row[2:] for row in _last(connection, series, times_s, columns)}
+    times_s = [time_s for time_s, _ in members]
+    last = {row[:2]: row for row in _last(connection, series, times_s, columns)}
     floor = first_version(connection)
     rows, superseded, unsent = [], [], []
     for identity, (provenance, data) in members.items():
         provenance_id = provenance_ids[provenance]
-        old_id, version, held, old_provenance_id, old_data = last.get(identity, _NO_VERSION)
+        _, _, old_id, version, held, old_provenance_id, old_data = last.get(identity, _NO_VERSION)
         if old_provenance_id != provenance_id or old_data != data:
             version = floor if version < floor else version + 1
-            rows.append((*series, *identity, version, provenance_id, data))
+            rows.append((*identity, version, provenance_id, data))
             if old_id:
                 superseded.append(old_id)
         elif held:
@@ -118,19 +144,27 @@ def _provenance_id(connection: Connection, text: str) -> int:
 
 
 def _last(
-    connection: Connection, series: Series, times_s: Iterable[float], columns: str
-) -> list[Sequence[Any]]:
-    times = sorted(set(times_s))
-    rows: list[Sequence[Any]] = []
-    for start in range(0, len(times), _TIMES_A_QUERY):
-        some = times[start : start + _TIMES_A_QUERY]
+    connection: Connection, series: Series, times_s: Collection[float], columns: str
+) -> Sequence[Sequence[Any]]:
+    """The last version of each product at these times, and perhaps of some between them."""
+
+    def find(when: str, times: Sequence[float], limit: int = -1) -> Sequence[Sequence[Any]]:
         # The index alone finds the last version, so a long history costs next to nothing.
         query = (
             f"SELECT {columns} FROM products WHERE id IN (SELECT max(id) FROM products"
-            f" WHERE {_IN_SERIES} AND time_s IN ({','.join('?' * len(some))}) GROUP BY time_s, key)"
+            f" WHERE {_IN_SERIES} AND time_s {when} GROUP BY time_s, key LIMIT ?)"
         )
-        rows += connection.exec_driver_sql(query, (*series, *some)).all()
-    return rows
+        return connection.exec_driver_sql(query, (*series, *times, limit)).all()
+
+    if not times_s:
+        return []
+    # One sweep is quicker than a search for each time, unless much else lies between them.
+    too_many = 2 * len(times_s)
+    if len(rows := find("BETWEEN ? AND ?", (min(times_s), max(times_s)), too_many)) < too_many:
+        return rows
+    times = sorted(set(times_s))
+    groups = (times[at : at + _TIMES_A_QUERY] for at in range(0, len(times), _TIMES_A_QUERY))
+    return [row for some in groups for row in find(f"IN ({','.join('?' * len(some))})", some)]
 
 
 def current_products(
@@ -143,11 +177,12 @@ def current_products(
         query = "SELECT data FROM provenances WHERE id = ?"
         return loads(connection.exec_driver_sql(query, (number,)).scalar_one())
 
-    rows = _last(connection, series, times_s, "time_s, key, provenance_id, data, retired")
+    wanted = set(times_s)
+    rows = _last(connection, series, wanted, "time_s, key, provenance_id, data, retired")
     return [
         (Product(series.name, series.level, time_s, loads(data), provenance(number), key), number)
         for time_s, key, number, data, retired in rows
-        if not retired
+        if time_s in wanted and not retired
     ]
 
 

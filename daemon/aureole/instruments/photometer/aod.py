@@ -1,28 +1,31 @@
 """Aerosol optical depth at level 1: every direct-sun reading, unscreened, at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from aureole.instruments.photometer.ancillary import SourcedAir, air_at
 from aureole.instruments.photometer.channels import describe_channel
-from aureole.instruments.photometer.products import AOD, AodData, AodPlace, WaterFields
+from aureole.instruments.photometer.products import AOD
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import V0, Interpolated, interpolate
-from aureole.instruments.photometer.spectrum_shape import shape_fields
+from aureole.instruments.photometer.spectrum_shape import DECIMALS, SpectrumShape, spectrum_shape
 from aureole.instruments.photometer.sun_series import SunSeries, sun_series
 from aureole.processing.conditions import numbers, unlike_altitude
 from aureole.processing.processor import Notice, Outcome, Processor, Setup
-from aureole.processing.rows import flag_lists, rounded
+from aureole.processing.reading_columns import NO_NUMBER, field_values
+from aureole.processing.rows import flag_column
 from aureole.science import direct_sun
 from aureole.science.arrays import Array, Mask
 from aureole.science.water import is_water_channel
 from aureole.store.archive import Archive
-from aureole.store.records import Product, StoredCalibration, StoredReading
+from aureole.store.field_column import ABSENT, FieldColumn
+from aureole.store.product_table import ProductChain, ProductTable
+from aureole.store.records import StoredCalibration, StoredReading
 from aureole.times import DAY_S, iso
 from aureole_drivers.kinds import SUN, SpectrumFields
 
@@ -73,6 +76,14 @@ class Retrieval:
     water_cm: Array
     water_uncertainty_cm: Array
 
+    @property
+    def exact_nm(self) -> list[float]:
+        return [channel.wavelength_nm for channel in self.series.channels]
+
+    @cached_property
+    def shape(self) -> SpectrumShape:
+        return spectrum_shape(self.exact_nm, self.aod, self.uncertainty)
+
 
 def atmosphere_of(series: SunSeries, air: SourcedAir) -> direct_sun.Atmosphere:
     """With the water that the settings say to assume. A guess could do more harm than good."""
@@ -91,7 +102,7 @@ def off_the_sun(readings: Sequence[StoredReading[SpectrumFields]]) -> Mask:
 
 
 def serials_of(series: SunSeries) -> list[str | None]:
-    return [reading.data.get("serial") for reading in series.readings]
+    return field_values(series.readings, "serial", None) or [None] * len(series.readings)
 
 
 def retrieve(
@@ -175,27 +186,33 @@ def _any_channel(condition: Mask) -> Mask:
     return np.asarray(condition.any(axis=1))
 
 
-def _water_fields(retrieval: Retrieval) -> list[WaterFields]:
+def _water_columns(retrieval: Retrieval) -> dict[str, FieldColumn]:
     if not _has_water_channel(retrieval.series):
-        return [WaterFields()] * len(retrieval.series.readings)
-    columns = rounded(retrieval.water_cm, 4), rounded(retrieval.water_uncertainty_cm, 4)
-    return [
-        {"water_cm": cm, "water_uncertainty_cm": uncertainty_cm}
-        for cm, uncertainty_cm in zip(*columns, strict=True)
-    ]
-
-
-def _place_fields(reading: StoredReading[SpectrumFields]) -> AodPlace:
-    if "latitude" not in reading.data:
         return {}
-    return {"latitude": reading.data["latitude"], "longitude": reading.data.get("longitude")}
+    return {
+        "water_cm": FieldColumn.rounded(retrieval.water_cm, 4),
+        "water_uncertainty_cm": FieldColumn.rounded(retrieval.water_uncertainty_cm, 4),
+    }
 
 
-def aod_products(
-    retrieval: Retrieval, setup: Setup, level: float, **provenance: object
-) -> list[Product[AodData]]:
-    series, air = retrieval.series, retrieval.air
-    filters = filter_provenance(series)
+def _place_columns(readings: Sequence[StoredReading[SpectrumFields]]) -> dict[str, FieldColumn]:
+    latitudes = field_values(readings, "latitude", NO_NUMBER) or ()
+    if not any(placed := [each is not NO_NUMBER for each in latitudes]):
+        return {}
+    longitudes = field_values(readings, "longitude", NO_NUMBER) or [NO_NUMBER] * len(readings)
+    return {
+        name: FieldColumn.of([v if has else ABSENT for v, has in zip(values, placed, strict=True)])
+        for name, values in (("latitude", latitudes), ("longitude", longitudes))
+    }
+
+
+def aod_flags(retrieval: Retrieval, more: Mapping[str, Mask] | None = None) -> FieldColumn:
+    flags = {**retrieval.flags, **retrieval.shape.flags, **(more or {})}
+    return flag_column(len(retrieval.series.readings), flags)
+
+
+def aod_provenances(retrieval: Retrieval, setup: Setup, **more: object) -> list[dict[str, Any]]:
+    air, filters = retrieval.air, filter_provenance(retrieval.series)
 
     @cache
     def made_with(calibrations: tuple[int, ...], pressure: str, ozone: str) -> dict[str, Any]:
@@ -207,36 +224,39 @@ def aod_products(
             air_mass=setup.methods.air_mass,
             rayleigh=setup.methods.rayleigh,
             **filters,
-            **provenance,
+            **more,
         )
 
-    exact_nm = [channel.wavelength_nm for channel in series.channels]
-    aod, uncertainty = rounded(retrieval.aod, 5), rounded(retrieval.uncertainty, 4)
-    angstrom, air_mass = rounded(retrieval.angstrom, 4), rounded(retrieval.air_mass, 5)
-    zenith_deg, water = rounded(series.sun.apparent_zenith_deg, 4), _water_fields(retrieval)
-    pressure_hpa, ozone_du = rounded(air.pressure_hpa.value, 2), rounded(air.ozone_du.value, 1)
-    shape, shape_flags = shape_fields(exact_nm, retrieval.aod, retrieval.uncertainty)
-    flags = flag_lists(len(series.readings), {**retrieval.flags, **shape_flags})
-    origins = map(made_with, retrieval.v0.ids, air.pressure_hpa.source, air.ozone_du.source)
-    products = []
-    for at, (reading, origin) in enumerate(zip(series.readings, origins, strict=True)):
-        data: AodData = {
-            "wavelength_nm": exact_nm,
-            "aod": aod[at],
-            "aod_uncertainty": uncertainty[at],
-            "angstrom": angstrom[at],
-            **water[at],
-            "air_mass": air_mass[at],
-            "solar_zenith_deg": zenith_deg[at],
-            "pressure_hpa": pressure_hpa[at],
-            "ozone_du": ozone_du[at],
-            "flags": flags[at],
-            "reading": reading.id,
-            **_place_fields(reading),
-            **shape[at],
-        }
-        products.append(Product(AOD.name, level, reading.time_s, data, origin, reading.key))
-    return products
+    return list(map(made_with, retrieval.v0.ids, air.pressure_hpa.source, air.ozone_du.source))
+
+
+def aod_table(retrieval: Retrieval, setup: Setup) -> ProductTable:
+    """Level 1, with the fields of `AodData`."""
+    series, air, readings = retrieval.series, retrieval.air, retrieval.series.readings
+    shape = retrieval.shape.fields
+    fields = {
+        "wavelength_nm": FieldColumn.of([retrieval.exact_nm]).rows(np.zeros(len(readings), int)),
+        "aod": FieldColumn.rounded(retrieval.aod, 5),
+        "aod_uncertainty": FieldColumn.rounded(retrieval.uncertainty, 4),
+        "angstrom": FieldColumn.rounded(retrieval.angstrom, 4),
+        **_water_columns(retrieval),
+        "air_mass": FieldColumn.rounded(retrieval.air_mass, 5),
+        "solar_zenith_deg": FieldColumn.rounded(series.sun.apparent_zenith_deg, 4),
+        "pressure_hpa": FieldColumn.rounded(air.pressure_hpa.value, 2),
+        "ozone_du": FieldColumn.rounded(air.ozone_du.value, 1),
+        "flags": aod_flags(retrieval),
+        "reading": FieldColumn.of_numbers(np.array([reading.id for reading in readings])),
+        **_place_columns(readings),
+        **{name: FieldColumn.rounded(each, DECIMALS) for name, each in shape.items()},
+    }
+    return ProductTable(
+        name=AOD.name,
+        level=AodProcessor.level,
+        times_s=series.time_s.tolist(),
+        keys=[reading.key for reading in readings],
+        provenances=aod_provenances(retrieval, setup),
+        fields=fields,
+    )
 
 
 def _repeats(reading: StoredReading[SpectrumFields], instrument: str, archive: Archive) -> bool:
@@ -284,15 +304,16 @@ class AodProcessor(Processor):
     kinds = (SUN,)
     product = AOD.name
     urgent: ClassVar[bool] = True
+    batch: ClassVar[int] = 3000
     message = AOD.message
 
     def process(
         self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
     ) -> Outcome:
-        products: list[Product] = []
+        tables = []
         notices: list[Notice] = []
         for series in sun_series(readings, self.setup.site, self.photometer):
             retrieval = retrieve(series, self.setup, archive)
-            products += aod_products(retrieval, self.setup, self.level)
+            tables.append(aod_table(retrieval, self.setup))
             notices += _notices(retrieval, self.setup.instrument, archive)
-        return Outcome(products, notices=notices)
+        return Outcome(ProductChain(tables), notices=notices)

@@ -5,10 +5,10 @@ nobody can take cloud for aerosol and a rerun can overturn a verdict.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from itertools import compress
+from operator import attrgetter
 
 import numpy as np
 
@@ -16,21 +16,25 @@ from aureole.instruments.photometer.aod import (
     AodFlag,
     AodProcessor,
     Retrieval,
-    aod_products,
+    aod_flags,
+    aod_provenances,
+    aod_table,
     retrieve,
 )
-from aureole.instruments.photometer.products import AodData, ScreenedAodData
+from aureole.instruments.photometer.products import ScreenedAodData
 from aureole.instruments.photometer.sun_series import sun_series
 from aureole.instruments.sensors.cloud import minute_of, screen_minutes, until_window_closes_s
 from aureole.processing.conditions import runs
 from aureole.processing.processor import Outcome, Processor
-from aureole.processing.rows import flag_lists
-from aureole.processing.withholding import withheld
+from aureole.processing.reading_columns import field_values
+from aureole.processing.withholding import withheld_columns
 from aureole.products import message_of
 from aureole.science.arrays import Array, Mask
 from aureole.science.sun_screening import AFTER_S, BEFORE_S, screen_sun
 from aureole.store.archive import Archive
-from aureole.store.records import Product, StoredReading
+from aureole.store.field_column import FieldColumn
+from aureole.store.product_table import ProductChain, ProductTable
+from aureole.store.records import StoredReading
 from aureole_drivers.kinds import SUN, SpectrumFields
 
 _SPOILED_BY = (
@@ -38,8 +42,6 @@ _SPOILED_BY = (
     *(AodFlag.UNKNOWN_UNIT, AodFlag.IMPOSSIBLE_AOD, AodFlag.PLATFORM_UNSTEADY),
 )
 _BAD_DATA = (ArithmeticError, LookupError, TypeError, ValueError)
-
-_Verdict = tuple[bool, list[str]]  # whether accepted, and the flags
 
 
 class ScreeningFlag(StrEnum):
@@ -59,9 +61,9 @@ def _own_ranges(level1: Retrieval) -> Array:
     A channel that lost the sun in some of the rounds has a range without limit.
     """
     triplets = defaultdict(list)
-    for at, reading in enumerate(level1.series.readings):
-        if "triplet_s" in reading.data:
-            triplets[reading.data["triplet_s"]].append(at)
+    for at, began_s in enumerate(field_values(level1.series.readings, "triplet_s", None) or ()):
+        if began_s is not None:
+            triplets[began_s].append(at)
     ranges = np.full(level1.aod.shape, np.nan)
     for rows in (rows for rows in triplets.values() if len(rows) > 1):
         aod = level1.aod[rows]
@@ -101,31 +103,33 @@ class ScreenedAodProcessor(AodProcessor):
             # A reading that cannot be processed must not take its neighbours down with it.
             sound = [each for each in neighbours if self._is_sound(each, archive)]
             retrievals = self._retrieve([*readings, *sound], archive)
-        products = []
+        tables = []
         for each in retrievals:
-            ours = [reading.id in wanted for reading in each.series.readings]
-            level1 = list(compress(aod_products(each, self.setup, AodProcessor.level), ours))
+            ours = np.array([reading.id in wanted for reading in each.series.readings])
+            level1 = aod_table(each, self.setup)
             if self.with_level1:
-                products += level1
-            products += self._judged(level1, compress(self._verdicts(each, archive), ours))
-        return Outcome(products)
+                tables.append(level1.rows(ours))
+            tables.append(self._judged(each, level1, archive).rows(ours))
+        return Outcome(ProductChain(tables))
 
     def _neighbours(
         self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
     ) -> list[StoredReading[SpectrumFields]]:
         """From the store and not from the batch, so that a batch's ends decide nothing."""
-        time_s = np.sort([reading.time_s for reading in readings])
-        known = [reading.id for reading in readings]
+        time_s = np.array([reading.time_s for reading in readings])
+        order = np.argsort(time_s)
+        time_s, ids = time_s[order], np.array([reading.id for reading in readings])[order]
         found = []
         for run in runs(time_s, BEFORE_S + AFTER_S + 1):
             period = float(time_s[run][0] - BEFORE_S), float(time_s[run][-1] + AFTER_S + 1)
+            known = ids[run].tolist()
             found += archive.readings(self.setup.instrument, SUN, *period, besides=known)
         return found
 
     def _retrieve(
         self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
     ) -> list[Retrieval]:
-        by_id = sorted(readings, key=lambda reading: reading.id)  # settles ties in time
+        by_id = sorted(readings, key=attrgetter("id"))  # settles ties in time
         groups = sun_series(by_id, self.setup.site, self.photometer)
         return [retrieve(series, self.setup, archive) for series in groups]
 
@@ -136,14 +140,14 @@ class ScreenedAodProcessor(AodProcessor):
             return False
         return True
 
-    def _verdicts(self, level1: Retrieval, archive: Archive) -> Iterator[_Verdict]:
+    def _verdicts(self, level1: Retrieval, archive: Archive) -> tuple[Mask, dict[str, Mask]]:
+        """Which readings are accepted, and the flags."""
         series = level1.series
         spoiled = np.asarray(np.isnan(level1.aod).all(axis=1))
         for flag in _SPOILED_BY:
             spoiled |= level1.flags[flag]
         aod = np.where(spoiled[:, None], np.nan, level1.aod)
-        exact_nm = [channel.wavelength_nm for channel in series.channels]
-        sun = screen_sun(series.time_s, exact_nm, aod, level1.air_mass, _own_ranges(level1))
+        sun = screen_sun(series.time_s, level1.exact_nm, aod, level1.air_mass, _own_ranges(level1))
         watched, dim, unsteady = self._irradiance(series.time_s, archive)
         # Thick aerosol darkens a pyranometer as cloud does. The beam tells them apart: smoke by
         # its colour, and dust by holding steady, under a sky that is steady too.
@@ -160,20 +164,15 @@ class ScreenedAodProcessor(AodProcessor):
             ScreeningFlag.NO_IRRADIANCE: ~watched,
             ScreeningFlag.NO_TRIPLET: sun.alone,
         }
-        accepted = ~(spoiled | cloudy | sun.rejected)
-        return zip(accepted.tolist(), flag_lists(accepted.size, flags), strict=True)
+        return ~(spoiled | cloudy | sun.rejected), flags
 
-    def _judged(
-        self, level1: Sequence[Product[AodData]], verdicts: Iterable[_Verdict]
-    ) -> Iterator[Product[ScreenedAodData]]:
-        source, provenance = None, {}
-        for product, (accepted, flags) in zip(level1, verdicts, strict=True):
-            if product.provenance is not source:
-                source = product.provenance
-                provenance = {**source, "irradiance": self._pyranometer}
-            kept = product.data if accepted else withheld(product.data, self.message)
-            data: ScreenedAodData = {**kept, "flags": kept["flags"] + flags, "accepted": accepted}
-            yield Product(product.name, self.level, product.time_s, data, provenance, product.key)
+    def _judged(self, retrieval: Retrieval, level1: ProductTable, archive: Archive) -> ProductTable:
+        accepted, flags = self._verdicts(retrieval, archive)
+        fields = withheld_columns(level1.fields, ~accepted, self.message)
+        fields["flags"] = aod_flags(retrieval, flags)
+        fields["accepted"] = FieldColumn.of_numbers(accepted)
+        provenances = aod_provenances(retrieval, self.setup, irradiance=self._pyranometer)
+        return replace(level1, level=self.level, provenances=provenances, fields=fields)
 
     def _irradiance(self, time_s: Array, archive: Archive) -> tuple[Mask, Mask, Mask]:
         """Which times the pyranometer watched, and at which it found the sky dim, and unsteady."""

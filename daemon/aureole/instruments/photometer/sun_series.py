@@ -3,22 +3,36 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import compress
-from typing import Literal
+from itertools import compress, groupby
+from operator import attrgetter
+from typing import Any, get_args
 
 import numpy as np
 
 from aureole.instruments.photometer.channels import channel_details, load_channel
 from aureole.instruments.photometer.settings import ChannelSettings, PhotometerSettings
 from aureole.processing.conditions import numbers
+from aureole.processing.reading_columns import NO_NUMBER, FieldPicker, GatheredReadings
 from aureole.science.arrays import Array, Mask
 from aureole.science.direct_sun import Channel, corrected_signal
 from aureole.science.geometry import SunPosition, sun_position
 from aureole.settings.station import Site
 from aureole.store.records import StoredReading
-from aureole_drivers.kinds import SpectrumFields
+from aureole_drivers.kinds import NumberField, SpectrumFields
 
 _SILICON_LIMIT_NM = 1100.0  # longer channels are read by the infrared detector
+_PARSED_AT_ONCE = 100  # few enough that their lists stay in the processor's cache
+
+# Asking a series for any other field costs a second parsing of its readings.
+_SPECTRA = ("signal", "dark", "saturated")
+_MARKS = ("utc_assumed", "position_stale", "attitude_unknown", "platform_unsteady")
+_SCALARS = {
+    **dict.fromkeys(("serial", "triplet_s")),
+    **dict.fromkeys((*get_args(NumberField), *_MARKS), NO_NUMBER),
+}
+_pick = FieldPicker({"wavelength_nm": None, **dict.fromkeys(_SPECTRA), **_SCALARS})
+
+_Picked = tuple[StoredReading[SpectrumFields], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -53,34 +67,68 @@ class SunSeries:
         )
 
 
+class _ChannelGroup:
+    """Collects readings that share their channels."""
+
+    def __init__(self, nominal_nm: tuple[float, ...]) -> None:
+        self.nominal_nm = nominal_nm
+        self._readings: list[StoredReading[SpectrumFields]] = []
+        self._spectra: dict[str, list[Array]] = {name: [] for name in _SPECTRA}
+        self._scalars: dict[str, list[Any]] = {name: [] for name in _SCALARS}
+
+    def add(self, members: Sequence[_Picked]) -> None:
+        readings, rows = zip(*members, strict=True)
+        self._readings += readings
+        columns = dict(zip(_pick.defaults, zip(*rows, strict=True), strict=True))
+        for name, values in self._scalars.items():
+            values += columns[name]
+        absent = [np.nan] * len(self.nominal_nm)
+        shape = len(rows), len(absent)
+        for name, parts in self._spectra.items():
+            if any(columns[name]):
+                parts.append(np.array([x or absent for x in columns[name]], float).reshape(shape))
+            else:
+                parts.append(np.full(shape, np.nan))
+
+    def readings(self) -> GatheredReadings[SpectrumFields]:
+        columns = {
+            name: None if values.count(_SCALARS[name]) == len(values) else values
+            for name, values in self._scalars.items()
+        }
+        return GatheredReadings(self._readings, columns)
+
+    def spectra(self, name: str) -> Array:
+        return np.concatenate(self._spectra[name])
+
+
 def sun_series(
     readings: Sequence[StoredReading[SpectrumFields]], site: Site, settings: PhotometerSettings
 ) -> list[SunSeries]:
     """One series for each set of channels. A reading's own position comes before the site's."""
-    groups = defaultdict(list)
-    for reading in sorted(readings, key=lambda reading: reading.time_s):
-        groups[tuple(reading.data["wavelength_nm"])].append(reading)
-    return [_series(group, nominal_nm, site, settings) for nominal_nm, group in groups.items()]
+    groups: dict[tuple[float, ...], _ChannelGroup] = {}
+    in_order = sorted(readings, key=attrgetter("time_s"))
+    for start in range(0, len(in_order), _PARSED_AT_ONCE):
+        for nominal_nm, members in _by_channels(in_order[start : start + _PARSED_AT_ONCE]).items():
+            if nominal_nm not in groups:
+                groups[nominal_nm] = _ChannelGroup(nominal_nm)
+            groups[nominal_nm].add(members)
+    return [_series(group, site, settings) for group in groups.values()]
 
 
-def _spectra(
+def _by_channels(
     readings: Sequence[StoredReading[SpectrumFields]],
-    field: Literal["signal", "dark", "saturated"],
-    channels: int,
-) -> Array:
-    rows = [reading.data.get(field) for reading in readings]
-    if not any(rows):
-        return np.full((len(readings), channels), np.nan)
-    absent = [np.nan] * channels
-    return np.array([row or absent for row in rows], dtype=float).reshape(len(readings), channels)
+) -> dict[tuple[float, ...], list[_Picked]]:
+    alike: dict[tuple[float, ...], list[_Picked]] = defaultdict(list)
+    picked = zip(readings, map(_pick, readings), strict=True)
+    for wavelength_nm, run in groupby(picked, key=lambda each: each[1][0]):
+        if wavelength_nm is None:
+            raise KeyError("wavelength_nm")
+        alike[tuple(wavelength_nm)] += run
+    return alike
 
 
-def _series(
-    readings: Sequence[StoredReading[SpectrumFields]],
-    nominal_nm: tuple[float, ...],
-    site: Site,
-    settings: PhotometerSettings,
-) -> SunSeries:
+def _series(group: _ChannelGroup, site: Site, settings: PhotometerSettings) -> SunSeries:
+    readings, nominal_nm = group.readings(), group.nominal_nm
     details = channel_details(settings, nominal_nm, readings[0].data.get("model", ""))
     channels = tuple(
         load_channel(known) if known else Channel(nm)
@@ -95,10 +143,10 @@ def _series(
         altitude_m,
     )
     detector_c = _detector_c(readings, nominal_nm)
-    saturated = _spectra(readings, "saturated", len(channels)) == 1
+    saturated = group.spectra("saturated") == 1
     signal = corrected_signal(
-        np.where(saturated, np.nan, _spectra(readings, "signal", len(channels))),
-        _spectra(readings, "dark", len(channels)),
+        np.where(saturated, np.nan, group.spectra("signal")),
+        group.spectra("dark"),
         detector_c,
         channels,
     )

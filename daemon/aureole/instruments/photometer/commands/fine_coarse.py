@@ -24,7 +24,7 @@ def fine_coarse(
 
     from aureole.console.output import print_rows, warn, warn_of_problems
     from aureole.formats.aod_files import read_aod_file
-    from aureole.instruments.photometer.spectrum_shape import ShapeFlag, shape_fields
+    from aureole.instruments.photometer.spectrum_shape import ShapeFlag, spectrum_shape
     from aureole.processing.rows import flag_lists
     from aureole.times import iso
 
@@ -35,7 +35,8 @@ def fine_coarse(
     unstated = ~(read.exact_nm > 0)
     if (unstated & np.isfinite(read.aod)).any():
         warn(f"{file} lacks exact wavelengths, so the nominal ones stand in")
-    fields, flags = shape_fields(np.where(unstated, read.nominal_nm, read.exact_nm), read.aod)
+    shape = spectrum_shape(np.where(unstated, read.nominal_nm, read.exact_nm), read.aod)
+    fields, flags = shape.rows(), shape.flags
     if flags[ShapeFlag.NO_FINE_COARSE].all():
         warn(f"no row of {file} has the four positive AODs, spread over 380-870 nm, that it takes")
     time_s = read.time_s.tolist()
