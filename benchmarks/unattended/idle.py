@@ -1,6 +1,8 @@
 """CPU, memory and writes of the demo's instruments on real time, by night and by day.
 
 PYTHONPATH=tests python benchmarks/unattended/idle.py [SECONDS]
+
+The default of half an hour holds a whole number of each scan.
 """
 
 import asyncio
@@ -22,6 +24,12 @@ def used(processes):
     return cpu_s, sum(process.io_counters().write_bytes for process in processes)
 
 
+def data_bytes(rig):
+    """The JSON of all readings and products, which is the least that could be written."""
+    query = "SELECT total(length(data)) FROM {}"
+    return sum(rig.sql(query.format(table))[0][0] for table in ("readings", "products"))
+
+
 async def measure(folder, night, duration_s):
     folder.mkdir()
     instruments = {name: {"type": name} for name, each in simulators().items() if each.in_demo}
@@ -30,14 +38,17 @@ async def measure(folder, night, duration_s):
         await asyncio.sleep(WARM_UP_S)
         processes = [psutil.Process(pid) for pid in (rig.process.pid, *rig.children())]
         cpu_s, written = used(processes)
+        data = data_bytes(rig)
         await asyncio.sleep(duration_s)
         later_cpu_s, later_written = used(processes)
+        data = data_bytes(rig) - data
         memory = sum(process.memory_info().rss for process in processes)
     print(
         f"{'night' if night else 'day'}: "
         f"CPU {100 * (later_cpu_s - cpu_s) / duration_s:.1f} % of a core, "
         f"{memory / 1e6:.0f} MB in {len(processes)} processes, "
-        f"writing at {(later_written - written) / duration_s * DAY_S / 1e6:.0f} MB a day"
+        f"writing at {(later_written - written) / duration_s * DAY_S / 1e6:.0f} MB a day, "
+        f"for {data / duration_s * DAY_S / 1e6:.1f} MB of data"
     )
 
 
@@ -46,4 +57,4 @@ async def both(folder, duration_s):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    asyncio.run(both(Path(scratch), float(sys.argv[1]) if sys.argv[1:] else 600))
+    asyncio.run(both(Path(scratch), float(sys.argv[1]) if sys.argv[1:] else 1800))

@@ -4,9 +4,11 @@ PYTHONPATH=tests python benchmarks/unattended/load.py [SECONDS]
 """
 
 import asyncio
+import sqlite3
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ import numpy as np
 from aureole.cli.lifetime import StopSignals, log_to_stderr
 from aureole.configuration import load_configuration
 from aureole.daemon import serve
-from aureole.times import parse_time
+from aureole.mqtt.operator_client import connect
 from aureole_drivers.clock import Clock
 
 SENSORS, INTERVAL_S = 26, 0.025
@@ -55,6 +57,24 @@ def archive_of_scans(folder):
     return {"type": "prede-folder", "folder": "scans", "ins_para": ins_para}, files
 
 
+async def time_the_floor(folder, broker, floor_s):
+    """Each second, one durable commit and one message that comes back through the broker."""
+    store = sqlite3.connect(folder / "floor.db", isolation_level=None, check_same_thread=False)
+    with closing(store):
+        store.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE rows (data)"
+        )
+        async with connect(broker) as client:
+            await client.subscribe("floor", qos=1)
+            while True:
+                await asyncio.sleep(1)
+                began = time.monotonic()
+                await asyncio.to_thread(store.execute, "INSERT INTO rows VALUES (?)", ["x" * 600])
+                await client.publish("floor", "x" * 600, qos=1)
+                await anext(client.messages)
+                floor_s.append(time.monotonic() - began)
+
+
 async def measure(folder, duration_s):
     from support.daemon import QUICK_POM, daemon_rig
     from support.station import until
@@ -73,7 +93,9 @@ async def measure(folder, duration_s):
 
         await rig.start(program=(__file__, "--daemon"))
         await until(lambda: rig.products("inversion"), 600)
-        first, started, seen, latency_s = sent(), time.monotonic(), len(rig.heard), []
+        first, started, seen = sent(), time.monotonic(), len(rig.heard)
+        heard_s, floor_s = {}, []
+        floor = asyncio.create_task(time_the_floor(folder, rig.broker, floor_s))
         inversions = -len(rig.products("inversion"))
         while time.monotonic() - started < duration_s:
             await asyncio.sleep(0.005)
@@ -82,7 +104,8 @@ async def measure(folder, duration_s):
                 path.write_text(text)
             new, seen = rig.heard[seen:], len(rig.heard)
             level1 = [m for topic, m in new if topic.endswith("/pom/aod") and m["level"] == 1]
-            latency_s += [time.time() - parse_time(message["time"]) for message in level1]
+            heard_s |= dict.fromkeys((message["reading"] for message in level1), time.time())
+        floor.cancel()
         ended, during = time.monotonic(), sent() - first
         inversions += len(rig.products("inversion"))
         for name in sensors:  # so that no reply is on the wire when the daemon stops
@@ -91,16 +114,24 @@ async def measure(folder, duration_s):
         await rig.stop()
         ((stored,),) = rig.sql("SELECT count(*) FROM readings WHERE kind = 'irradiance'")
         total = sent()
+        suns = rig.sql("SELECT id, time_s, received_s FROM readings WHERE kind = 'sun'")
 
     when, lag_s = np.load(folder / "lags.npy").T
     lag_ms = 1000 * lag_s[(when > started) & (when < ended)]
     print(f"{during / (ended - started):.0f} readings a second for {ended - started:.0f} s")
     print(f"{total} sent, {stored} stored; {inversions} inversions meanwhile")
     print(f"event-loop lag: p99 {np.percentile(lag_ms, 99):.1f} ms, worst {lag_ms.max():.0f} ms")
-    p50, p99 = np.percentile(latency_s, [50, 99])
-    print(
-        f"reading to AOD at a subscriber: median {p50:.2f} s, p99 {p99:.2f} s, of {len(latency_s)}"
+    # A reading's time is the middle of its filters, and it reaches the daemon after the last.
+    latency_s = np.array(
+        [heard_s[at] - np.array(times_s) for at, *times_s in suns if at in heard_s]
     )
+    for name, each in {
+        "from a reading's time to its AOD at a subscriber": latency_s[:, 0],
+        "from its arrival": latency_s[:, 1],
+        "the floor, one commit and one publish": floor_s,
+    }.items():
+        p50, p99 = np.percentile(each, [50, 99])
+        print(f"{name}: median {p50:.3f} s, p99 {p99:.3f} s, of {len(each)}")
 
 
 if sys.argv[1:2] == ["--daemon"]:
