@@ -108,6 +108,8 @@ def installed(tmp_path, monkeypatch):
 def test_an_outside_product_has_its_summary_line(installed, caplog):
     assert summary.summarise("aureole/test/lidar/echo", ECHO).endswith("cloud at 900 m")
     assert summary.summarise("aureole/test/lidar/plain", ECHO).endswith("base=900")
+    refused = summary.summarise("aureole/test/lidar/echo", ECHO | {"accepted": False})
+    assert refused.endswith("rejected: cloud at 900 m")
     assert "the instrument type broken cannot be loaded" in caplog.text
 
 

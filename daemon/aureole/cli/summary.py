@@ -15,11 +15,12 @@ def summarise(topic: str, message: Mapping[str, Any]) -> str:
     """A message that is not what its topic promises is still shown, as its plain fields."""
     name = topic.removeprefix("aureole/")
     describe = _describer(name.rpartition("/")[2])
-    rejected = message.get("accepted") is False and describe is not _fields
     try:
-        text = "rejected" if rejected else describe(message)
+        text = describe(message)
     except (LookupError, ArithmeticError, TypeError, ValueError, AttributeError):
         text = _fields(message)
+    if message.get("accepted") is False:
+        text = f"rejected: {text}"
     if message.get("retired") is True:
         text = "no longer made"
     level = f" L{message['level']}" if "level" in message else ""

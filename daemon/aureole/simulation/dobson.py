@@ -103,7 +103,8 @@ def _build(
     r_deg = list(range(0, 301, 10))
     table = {pair: [round(wedge_n(pair, r), 2) for r in r_deg] for pair in PAIRS}
     zenith = {pair: _zenith_polynomial(zenith_of(sky), pair) for pair in ("AD", "CD")}
-    date = iso(clock.now() - DAY_S)[:10]
+    # Early enough for the days that earlier runs of a demo have left in its store.
+    date = f"{iso(clock.now() - 31 * DAY_S)[:7]}-01"
     calibration = {
         "layer_height_km": _LAYER_KM,
         "rn_tables": [{"date": date, "r": r_deg, **table}],

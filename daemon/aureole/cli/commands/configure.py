@@ -39,7 +39,7 @@ def init(
     for file, text in files.items():
         file.write_text(text, encoding="utf-8")
         print(f"Wrote {file}")
-    print(f"Set the site and the ports in it, then run: aureole check --config {path}")
+    print(f"Edit it to suit your site and instruments, then run: aureole check --config {path}")
 
 
 def check(

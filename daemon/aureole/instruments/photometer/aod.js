@@ -117,7 +117,7 @@ export default {
           x: daylightAxis(day),
           y: { label: "AOD", include: [0] },
           marks: [...marks, ...doubtful(sorted, reference, ` (${name})`)],
-          weight: 2,
+          weight: split.length ? 4 : 2, // the two lesser charts then share a row
         },
         ...(split.length ? [partsChart(split, day)] : []),
         angstromChart(sorted, day),

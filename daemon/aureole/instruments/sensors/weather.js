@@ -2,6 +2,8 @@ import * as format from "../format.js";
 import { ACCENT, colour, overTime } from "../panels/common.js";
 
 const GAP_S = 300;
+// A scale reaches this far on both sides of a value, or a steady one's last digit would fill it.
+const LEAST_REACH = 1;
 
 // Each is a field, its name, its unit, the decimals of its figure, and its colour.
 const QUANTITIES = [
@@ -9,6 +11,8 @@ const QUANTITIES = [
   ["temperature_c", "Temperature", "°C", 1, colour(7)],
   ["humidity_percent", "Humidity", "%", 0, colour(3)],
 ];
+
+const around = (value) => [value - LEAST_REACH, value + LEAST_REACH];
 
 export default {
   title: "Weather",
@@ -26,7 +30,7 @@ export default {
     ]);
     const charts = measured.map(([field, name, unit, decimals, colour]) => ({
       x,
-      y: { label: `${name} (${unit})`, decimals },
+      y: { label: `${name} (${unit})`, decimals, include: around(known(field)[0][field]) },
       marks: [{ shape: "line", colour, points: overTime(rows, (row) => row[field]), gapS: GAP_S }],
     }));
     if (known("raining").length) {

@@ -105,7 +105,7 @@ function instrument(name, { type, state, reason, identity, last_reading }, nowS)
   const who = html("span", { title: identity ?? type }, html("strong", {}, name));
   const doing = html("span", { class: "state" }, format.capital(state));
   const age = last_reading && format.duration(nowS - format.seconds(last_reading));
-  const read = html("span", {}, age ? `read ${age} ago` : "no reading yet");
+  const read = html("span", {}, age ? `read ${age} ago` : "none since the start");
   return html(
     "li",
     { "data-tone": STATE_TONES[state] ?? "idle" },

@@ -49,6 +49,9 @@ def plot_aod(products: Sequence[Product[AodData]], path: Path) -> None:
             figure.legend(loc="outside right center")
         lower.plot(times, column(products, lambda data: data["angstrom"]), ".", color="0.2")
         lower.set_ylabel("Ångström exponent")
+        # From dust to smoke at least, or the noise of a steady day would fill the panel.
+        low, high = lower.get_ylim()
+        lower.set_ylim(min(low, 0), max(high, 2))
         label_time_axis(lower)
 
 
