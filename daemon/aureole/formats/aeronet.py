@@ -6,19 +6,21 @@ Of a file of fine and coarse AOD (SDA), the AODs that it repeats as its input ar
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from aureole.errors import InputError
 from aureole.formats.grid import Grid, column_key, split_grid
 from aureole.formats.numbers import cell_number, evident_decimal, shown, tidy
-from aureole.formats.text import Problem, read_text
+from aureole.formats.text import Problem, UserFile
 from aureole.science.arrays import Array
+from aureole.spooled import SpooledList
 
 TIME = "Time(hh:mm:ss)"
 _DATE, _HEAD = "Date(dd:mm:yyyy)", 5000
@@ -83,12 +85,12 @@ class AeronetFile:
     rayleigh: Array
     ozone: Array
     no2: Array
-    problems: tuple[Problem, ...]
+    problems: Sequence[Problem]
 
 
 def read_aeronet(path: str | os.PathLike[str]) -> AeronetFile:
     """Read a file of all points. Raises InputError if it is none, or has no usable row."""
-    return parse_aeronet(read_text(path), str(path))
+    return joined(aeronet_blocks(UserFile(path)))
 
 
 def is_aeronet(text: str) -> bool:
@@ -109,15 +111,17 @@ def preamble_site(text: str) -> tuple[float, float, float] | None:
     return None
 
 
-def parse_aeronet(text: str, name: str) -> AeronetFile:
-    """As `read_aeronet`, for text that is already decoded."""
+def aeronet_blocks(file: UserFile, encoding: str | None = None) -> Iterator[AeronetFile]:
+    """As `read_aeronet`, some thousand rows at a time. Each block has its own channels."""
+    text, name = file.head(encoding), file.name
     if found := _AVERAGES.search(text, endpos=_HEAD):
         raise InputError(
             f"{name}: this is a file of AERONET's {found[1].lower()} averages, which have no time "
             "of their own; download the same period as All Points"
         )
     date = date_heading(text)
-    grid = split_grid(text, name, (date, TIME))
+    grids = split_grid(file.lines(encoding), name, (date, TIME))
+    grid = next(grids)
     keys = [column_key(_DATE if heading == date else heading) for heading in grid.header]
     index = {_VERSION_2_KEYS.get(key, key): at for at, key in enumerate(keys)}
     aod_at = {
@@ -136,29 +140,66 @@ def parse_aeronet(text: str, name: str) -> AeronetFile:
         fields[field] = [index.get(column_key(heading.format(nm))) for nm in nominal_nm]
     fields["aod"] = [aod_at[nm] for nm in nominal_nm]
     wanted = [at for columns in fields.values() for at in columns]
-    table, problems = _table(grid, name, index, wanted)
-    if not table.size:
-        raise InputError(str(problems[0]) if problems else f"{name}: there are no rows of data")
     ends = np.cumsum([len(columns) for columns in fields.values()])
-    values = dict(zip(fields, np.split(table[:, 1:], ends[:-1], axis=1), strict=True))
+    decimal, first_problem, usable = None, None, False
+    for block in chain([grid], grids):
+        decimal = decimal or evident_decimal(cell for cells in block.rows for cell in cells)
+        table, problems = _table(block, name, index, wanted, decimal or ".")
+        values = dict(zip(fields, np.split(table[:, 1:], ends[:-1], axis=1), strict=True))
+        first_problem, usable = (
+            first_problem or next(iter(problems), None),
+            usable or table.size > 0,
+        )
+        yield _block(
+            table[:, 0].copy(), np.array(nominal_nm), values, preamble_site(text), problems
+        )
+    if not usable:
+        raise InputError(str(first_problem or f"{name}: there are no rows of data"))
+
+
+def _block(
+    time_s: Array,
+    nominal_nm: Array,
+    values: dict[str, Array],
+    site: tuple[float, float, float] | None,
+    problems: list[Problem],
+) -> AeronetFile:
     values["wavelength_nm"] *= 1000
-    if site := preamble_site(text):
-        for field, value in zip(("latitude_deg", "longitude_deg", "altitude_m"), site, strict=True):
-            values[field][:] = value
+    for field, value in zip(
+        ("latitude_deg", "longitude_deg", "altitude_m"), site or (), strict=False
+    ):
+        values[field][:] = value
     used = np.isfinite(values["aod"]).any(axis=0)
     return AeronetFile(
-        nominal_nm=tuple(np.array(nominal_nm)[used].tolist()),
-        time_s=table[:, 0].copy(),
+        nominal_nm=tuple(nominal_nm[used].tolist()),
+        time_s=time_s,
         problems=tuple(problems),
         **{key: value[:, 0 if key in _BY_ROW else used].copy() for key, value in values.items()},
     )
 
 
+def joined(found: Iterable[AeronetFile]) -> AeronetFile:
+    blocks = SpooledList(found, chunk=1)
+    if len(blocks) == 1:
+        return blocks[0]
+    nominal_nm = sorted({nm for block in blocks for nm in block.nominal_nm})
+    rows, start = sum(block.time_s.size for block in blocks), 0
+    by_row = {key: np.empty(rows) for key in ("time_s", *_BY_ROW)}
+    by_channel = {key: np.full((rows, len(nominal_nm)), np.nan) for key in ("aod", *_BY_CHANNEL)}
+    for block in blocks:
+        own = slice(start, start := start + block.time_s.size)
+        for key, values in by_row.items():
+            values[own] = getattr(block, key)
+        for key, columns in by_channel.items():
+            columns[own, np.searchsorted(nominal_nm, block.nominal_nm)] = getattr(block, key)
+    problems = SpooledList(problem for block in blocks for problem in block.problems)
+    return AeronetFile(nominal_nm=tuple(nominal_nm), problems=problems, **by_row, **by_channel)
+
+
 def _table(
-    grid: Grid, name: str, index: Mapping[str, int], wanted: Sequence[int | None]
+    grid: Grid, name: str, index: Mapping[str, int], wanted: Sequence[int | None], decimal: str
 ) -> tuple[Array, list[Problem]]:
     """The time and the wanted columns of each good row."""
-    decimal = evident_decimal(cell for cells in grid.rows for cell in cells) or "."
     date_at, time_at = index[column_key(_DATE)], index[column_key(TIME)]
     rows, problems = [], list(grid.problems)
     for line, cells in zip(grid.lines, grid.rows, strict=True):
@@ -169,7 +210,9 @@ def _table(
             problems.append(Problem(name, line, str(error)))
         else:
             rows.append(np.array(row))
-    return np.array(rows), sorted(problems, key=lambda problem: problem.line)
+    return np.reshape(rows, (-1, 1 + len(wanted))), sorted(
+        problems, key=lambda problem: problem.line
+    )
 
 
 def row_time_s(date: str, time: str) -> float:

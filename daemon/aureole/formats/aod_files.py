@@ -2,18 +2,20 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from aureole.errors import InputError
-from aureole.formats.aeronet import is_aeronet, parse_aeronet
+from aureole.formats.aeronet import AeronetFile, aeronet_blocks, is_aeronet, joined
 from aureole.formats.headings import column_key
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
-from aureole.formats.table import Table, parse_table
-from aureole.formats.text import Problem, read_text
+from aureole.formats.table import Table, TableReader
+from aureole.formats.text import Problem, UserFile
 from aureole.science.arrays import Array
+from aureole.spooled import SpooledList
 
 _PLAUSIBLE_AOD = (-0.1, 10.0)  # Anything else is a fill value, or a signal.
 _NAMED = re.compile(r"ao[dt]_?(\d{3,4}(?:_\d+)?)(?:_?nm)?")
@@ -37,40 +39,59 @@ class AodFile:
 
 
 def read_aod_file(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> AodFile:
-    text, name = read_text(path, encoding=options.encoding), str(path)
-    return _aeronet(text, name) if is_aeronet(text) else _table(text, name, options)
+    file = UserFile(path)
+    if is_aeronet(file.head(options.encoding)):
+        return _aeronet(joined(aeronet_blocks(file, options.encoding)))
+    blocks = SpooledList(_tables(file, options), chunk=1)
+    aod, nm = np.concatenate([block.aod for block in blocks]), blocks[0].nominal_nm
+    problems = SpooledList(problem for block in blocks for problem in block.problems)
+    return _of_table(np.concatenate([block.time_s for block in blocks]), nm, aod, problems)
 
 
-def _aeronet(text: str, name: str) -> AodFile:
-    file = parse_aeronet(text, name)
-    site = float(file.latitude_deg[0]), float(file.longitude_deg[0]), float(file.altitude_m[0])
+def aod_blocks(
+    path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
+) -> Iterator[AodFile]:
+    """A file's rows, some thousand at a time. The blocks need not have the same channels."""
+    file = UserFile(path)
+    if is_aeronet(file.head(options.encoding)):
+        return map(_aeronet, aeronet_blocks(file, options.encoding))
+    return _tables(file, options)
+
+
+def _aeronet(file: AeronetFile) -> AodFile:
+    site = np.concatenate([file.latitude_deg[:1], file.longitude_deg[:1], file.altitude_m[:1]])
     return AodFile(
         time_s=file.time_s,
         nominal_nm=np.array(file.nominal_nm, dtype=float),
         exact_nm=file.wavelength_nm,
         aod=file.aod,
         gases=np.column_stack([file.water_cm, file.ozone_du, file.no2_du]),
-        site=site if np.isfinite(site).all() else None,
+        site=tuple(site.tolist()) if np.isfinite(site).sum() == 3 else None,
         problems=file.problems,
     )
 
 
-def _table(text: str, name: str, options: TableOptions) -> AodFile:
-    table = parse_table(text, name, ["time"], options)
-    if len(columns := _aod_columns(table)) < 2:
-        raise InputError(
-            f"{name}: a table of AOD needs two columns headed by nm, such as 440 or aod_440"
-        )
-    aod = np.column_stack([table.numbers(heading, _PLAUSIBLE_AOD) for heading in columns.values()])
-    nm = np.array([*columns])
+def _tables(file: UserFile, options: TableOptions) -> Iterator[AodFile]:
+    reader = TableReader(partial(file.lines, options.encoding), file.name, ["time"], options)
+    for table in reader.blocks():
+        if len(columns := _aod_columns(table)) < 2:
+            raise InputError(
+                f"{file.name}: a table of AOD needs two columns headed by nm, "
+                "such as 440 or aod_440"
+            )
+        aod = np.column_stack([table.numbers(each, _PLAUSIBLE_AOD) for each in columns.values()])
+        yield _of_table(table.time_s, np.array([*columns]), aod, table.findings())
+
+
+def _of_table(time_s: Array, nm: Array, aod: Array, problems: Sequence[Problem]) -> AodFile:
     return AodFile(
-        time_s=table.time_s,
+        time_s=time_s,
         nominal_nm=nm,
         exact_nm=np.broadcast_to(nm, aod.shape),
         aod=aod,
-        gases=np.full((len(table), 3), np.nan),
+        gases=np.broadcast_to(np.nan, (time_s.size, 3)),
         site=None,
-        problems=table.findings(),
+        problems=problems,
     )
 
 

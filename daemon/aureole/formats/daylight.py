@@ -1,6 +1,8 @@
 """Light that a file shows at night tells of a wrong longitude or time zone."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,8 +54,9 @@ def misfit_with_the_sun(
 
     The place is for those readings that have none of their own.
     """
-    for kind in (IRRADIANCE, SUN):
-        own = [each for each in readings if each.kind == kind]
+    counts = Counter(each.kind for each in readings)
+    for kind in (each for each in (IRRADIANCE, SUN) if counts[each]):
+        own = (each for each in readings if each.kind == kind)
         rows = [
             (
                 each.time_s,
@@ -63,10 +66,8 @@ def misfit_with_the_sun(
                     filter(None, each.data.get("signal") or [each.data.get("ghi_w_m2")]), default=0
                 ),
             )
-            for each in own[:: len(own) // MOST_SAMPLES + 1]
+            for each in islice(own, 0, None, counts[kind] // MOST_SAMPLES + 1)
         ]
-        if not rows:
-            continue
         time_s, north, east, light = np.array(rows, dtype=float).T
         if kind == IRRADIANCE and light.max() < _DARKEST_DAY_W_M2:
             highest_deg = sun_position(time_s, north, east).true_zenith_deg.min()

@@ -20,6 +20,7 @@ _LONGEST_HEADER = 100_000
 _LONGEST_MARKED_LINE = 1000
 _LINES_IN_A_CELL = 20
 _ROWS_FOR_THE_WIDTH = 2000
+_ROWS_IN_A_BLOCK = 2000
 _SEPARATORS = ",;\t| "
 # A line without any of these holds only numbers and ISO times, so it needs no closer look.
 _NOT_PLAIN = re.compile(r"[^0-9eETZ.,;:|/+\-\t ]")
@@ -40,14 +41,18 @@ class Grid:
     problems: list[Problem] = field(default_factory=list)
 
 
-def split_grid(text: str, name: str, required: Sequence[str]) -> Grid:
-    """A whole plain table that has the `required` columns."""
-    reader = GridReader(numbered_lines(text), name, required, layout=PLAIN)
+def split_grid(lines: Iterable[Line], name: str, required: Sequence[str]) -> Iterator[Grid]:
+    """The blocks of a plain table that has the `required` columns. There is at least one."""
+    rest = iter(lines)
+    head = list(islice(rest, LINES_TO_A_HEADER))
+    reader = GridReader(chain(head, rest), name, required, layout=PLAIN)
     if missing := _missing(reader.header, required):
-        if kind := other_kind(head_text(numbered_lines(text))):
+        if kind := other_kind(head_text(head)):
             missing = f"this is {kind}, and has {missing}"
         raise InputError(f"{name}:{reader.header_line}: {missing}")
-    return reader.read()
+    yield reader.read(_ROWS_IN_A_BLOCK)
+    while (grid := reader.read(_ROWS_IN_A_BLOCK)).rows or grid.problems:
+        yield grid
 
 
 def has_header(text: str, required: Sequence[str]) -> bool:

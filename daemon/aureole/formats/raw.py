@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from aureole.formats.text import Problem
+from aureole.spooled import SpooledList
 from aureole.times import iso
 from aureole_drivers.kinds import SCAN_END, DiskFields, ScanEndFields, SpectrumFields
 from aureole_drivers.reading import Fields, Reading, ReadingKind
@@ -20,8 +22,8 @@ _Row = TypeVar("_Row", SpectrumFields, DiskFields)
 class RawFile:
     """A file's usable rows, in its own order, and the lines that were not usable."""
 
-    readings: list[Reading]
-    problems: list[Problem]
+    readings: Sequence[Reading]
+    problems: Sequence[Problem]
     latitude_deg: float | None = None
     longitude_deg: float | None = None
     serial: str | None = None
@@ -38,7 +40,13 @@ def file_reading(kind: ReadingKind[Fields], time_s: float, data: Fields) -> Read
 class ScanBuilder:
     """Adds the rows of one scan to `readings`, and then its end."""
 
-    def __init__(self, readings: list[Reading], start_s: float, plane: str, tag: str = "") -> None:
+    def __init__(
+        self,
+        readings: list[Reading] | SpooledList[Reading],
+        start_s: float,
+        plane: str,
+        tag: str = "",
+    ) -> None:
         self.start_s = start_s
         self.plane = plane
         self.rows = 0

@@ -1,14 +1,16 @@
 """A list of file readers, and how the one for a file is chosen: by the content, not the name."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from aureole.errors import InputError
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
-from aureole.formats.text import decode, read_bytes
+from aureole.formats.text import WHOLE_BYTES, Line, UserFile, decode, numbered_lines, whole_lines
+
+_START_BYTES = 2 * 2**20
 
 
 class UnknownFileError(InputError):
@@ -17,17 +19,27 @@ class UnknownFileError(InputError):
 
 @dataclass(frozen=True)
 class DataFile:
-    """A file's bytes. Unless it is `finished`, its writer may still add to it."""
+    """A file's bytes. Unless it is `finished`, its writer may still add to it.
+
+    Of a long file, `data` may be only the start, which shows its format. `source` is then set.
+    """
 
     name: str
     data: bytes
     options: TableOptions = DEFAULT_OPTIONS
     finished: bool = True
+    source: UserFile | None = None
 
     @cached_property
     def text(self) -> str:
         """With lines that end in a line feed. Raises InputError if the file is not text."""
         return decode(self.data, self.name, self.options.encoding)
+
+    def lines(self) -> Iterator[Line]:
+        """All of them with their numbers, even if `data` is only the start."""
+        if self.source:
+            return self.source.lines(self.options.encoding)
+        return numbered_lines(self.text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,17 +59,24 @@ class FileReader:
     """It is asked before the readers of text, and a growing file is not cut at a line's end."""
     last_resort: bool = False
     """It is also tried on a file that no reader knows, and says what that file lacks."""
+    max_bytes: int | None = WHOLE_BYTES
+    """`parse` is given all the data, up to this limit. With None it must use `lines` instead."""
+
+    def read(self, file: DataFile) -> RawFile:
+        if file.source and self.max_bytes:
+            file = replace(file, data=file.source.whole(self.max_bytes), source=None)
+        return self.parse(file)
 
 
 def parse_file(file: DataFile, readers: Sequence[FileReader]) -> RawFile:
     for reader in sorted(readers, key=lambda each: not each.binary):
         if reader.knows(file):
-            return reader.parse(file)
+            return reader.read(file)
     formats = ", nor ".join(each.description for each in readers)
     faults = [f"{file.name}: no reader knows this file. It is not {formats}"]
     for reader in (each for each in readers if each.last_resort):
         try:
-            return reader.parse(file)
+            return reader.read(file)
         except InputError as error:
             faults.insert(0, str(error))
     raise UnknownFileError("\n".join(faults))
@@ -68,4 +87,12 @@ def read_with(
     path: str | os.PathLike[str],
     options: TableOptions = DEFAULT_OPTIONS,
 ) -> RawFile:
-    return parse_file(DataFile(str(path), read_bytes(path), options), readers)
+    return parse_file(open_data(path, options), readers)
+
+
+def open_data(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> DataFile:
+    source = UserFile(path)
+    data = source.start(_START_BYTES)
+    if source.size <= _START_BYTES:
+        return DataFile(source.name, data, options)
+    return DataFile(source.name, whole_lines(data) or data, options, source=source)

@@ -19,12 +19,12 @@ from aureole.formats.numbers import OVERFLOW, decimal_marks, evident_decimal, sh
 from aureole.formats.options import DECIMAL_MARKS, DEFAULT_OPTIONS, TableOptions
 from aureole.formats.text import (
     MAX_BYTES,
+    WHOLE_BYTES,
     Line,
     Note,
     Problem,
-    file_lines,
+    UserFile,
     numbered_lines,
-    read_text,
 )
 from aureole.formats.time_columns import TimeColumns, find_time_columns
 from aureole.formats.times import TimeReader, date_order_in, named_zone, parse_zone, zone_in
@@ -359,10 +359,7 @@ class Table:
 def lines_of(
     path: str | os.PathLike[str], encoding: str | None, max_bytes: int = MAX_BYTES
 ) -> Lines:
-    # A pipe can be read only once.
-    if not os.path.isfile(path):  # noqa: PTH113 - this one never raises
-        return partial(numbered_lines, read_text(path, max_bytes=max_bytes, encoding=encoding))
-    return partial(file_lines, path, max_bytes=max_bytes, encoding=encoding)
+    return partial(UserFile(path, max_bytes).lines, encoding)
 
 
 def open_table(
@@ -375,7 +372,8 @@ def read_table(
     path: str | os.PathLike[str], required: Sequence[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> Table:
     """Read a table that has the `required` columns, and at least one usable row."""
-    return open_table(path, required, options).whole()
+    lines = lines_of(path, options.encoding, WHOLE_BYTES)
+    return TableReader(lines, str(path), required, options).whole()
 
 
 def parse_table(

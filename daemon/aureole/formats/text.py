@@ -5,14 +5,18 @@ import os
 import re
 import stat
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import IO
 
 from aureole.errors import InputError
 
 MAX_BYTES = 256 * 2**20
+"""The limit of a file that is read piece by piece."""
+WHOLE_BYTES = 16 * 2**20
+"""The limit of one that is read whole. Its rows take up to fifty times as much memory."""
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -75,35 +79,83 @@ def numbered_lines(text: str) -> Iterator[Line]:
     return enumerate(chain.from_iterable(_split_pieces(pieces)), 1)
 
 
-def file_lines(
-    path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES, encoding: str | None = None
-) -> Iterator[Line]:
-    """The lines that `read_text` gives. A large file's encoding is judged by its start."""
-    with suppress(OSError):
-        if _PIECE < Path(path).stat().st_size <= max_bytes:
-            pieces = _split_pieces(_decoded_pieces(Path(path), encoding), str(path))
-            return enumerate(chain.from_iterable(pieces), 1)
-    return numbered_lines(read_text(path, max_bytes=max_bytes, encoding=encoding))
+class UserFile:
+    """A file that can be read from its start again and again. A pipe is copied for that."""
 
+    def __init__(self, path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> None:
+        self.name = str(path)
+        self._copy: IO[bytes] | None = None
+        with self._naming_faults():
+            status = Path(path).stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path}: this is a folder, not a file")
+        self.size = status.st_size
+        if not stat.S_ISREG(status.st_mode):
+            from aureole.spooled import add_to, spool_file  # not at the top, for --help's sake
 
-def _decoded_pieces(path: Path, encoding: str | None) -> Iterator[str]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_PIECE)
-            start = whole_lines(data) or data
-            decode(start, str(path), encoding)  # This refuses what is not text.
-            marked = any(data.startswith(mark) for mark, _ in _MARKS)
-            chosen = (None if marked else encoding) or _evident_encoding(data) or _guess(start)[0]
-            decoder, held = codecs.getincrementaldecoder(chosen)("replace"), ""
-            while data:
-                text = held + decoder.decode(data).replace("\ufeff", "")
-                data = file.read(_PIECE)
-                # A line ending may lie across two pieces.
-                whole = text[:-2] + text[-2:].rstrip("\r") if data else text.rstrip("\x00\x1a")
-                held = text[len(whole) :]
-                yield _with_line_feeds(whole)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+            copy = spool_file(self)
+            for piece in self._pieces():
+                self.size = add_to(copy, piece)
+                self._check_size(max_bytes)
+            self._copy = copy
+        self._check_size(max_bytes)
+
+    def whole(self, max_bytes: int = WHOLE_BYTES) -> bytes:
+        self._check_size(max_bytes)
+        return self.start(max_bytes)
+
+    def start(self, size: int = _PIECE) -> bytes:
+        return b"".join(islice(self._pieces(), -(-size // _PIECE)))[:size]
+
+    def head(self, encoding: str | None = None) -> str:
+        """The first lines, in which the kind of file shows."""
+        data = self.start()
+        return decode((self.size > _PIECE and whole_lines(data)) or data, self.name, encoding)
+
+    def lines(self, encoding: str | None = None) -> Iterator[Line]:
+        """Those of the text that `decode` gives. A large file's encoding is judged by its start."""
+        if self.size <= _PIECE:
+            return numbered_lines(self.head(encoding))
+        return enumerate(chain.from_iterable(_split_pieces(self._decoded(encoding), self.name)), 1)
+
+    def _decoded(self, encoding: str | None) -> Iterator[str]:
+        self.head(encoding)  # This refuses what is not text.
+        pieces = self._pieces()
+        data = next(pieces, b"")
+        marked = any(data.startswith(mark) for mark, _ in _MARKS)
+        chosen = (None if marked else encoding) or _evident_encoding(data)
+        chosen = chosen or _guess(whole_lines(data) or data)[0]
+        decoder, held = codecs.getincrementaldecoder(chosen)("replace"), ""
+        while data:
+            text = held + decoder.decode(data).replace("\ufeff", "")
+            data = next(pieces, b"")
+            # A line ending may lie across two pieces.
+            whole = text[:-2] + text[-2:].rstrip("\r") if data else text.rstrip("\x00\x1a")
+            held = text[len(whole) :]
+            yield _with_line_feeds(whole)
+
+    def _pieces(self) -> Iterator[bytes]:
+        if self._copy:
+            for offset in range(0, self.size, _PIECE):
+                self._copy.seek(offset)
+                yield self._copy.read(_PIECE)
+            return
+        with self._naming_faults(), Path(self.name).open("rb") as file:
+            while piece := file.read(_PIECE):
+                yield piece
+
+    def _check_size(self, max_bytes: int) -> None:
+        if self.size > max_bytes:
+            raise InputError(f"{self.name}: the file is over the limit of {max_bytes:,} bytes")
+
+    @contextmanager
+    def _naming_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError:
+            raise InputError(f"{self.name}: no such file") from None
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot be read: {error.strerror or error}") from None
 
 
 def _split_pieces(pieces: Iterator[str], name: str | None = None) -> Iterator[list[str]]:
@@ -120,30 +172,10 @@ def _split_pieces(pieces: Iterator[str], name: str | None = None) -> Iterator[li
 
 
 def read_text(
-    path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES, encoding: str | None = None
+    path: str | os.PathLike[str], *, max_bytes: int = WHOLE_BYTES, encoding: str | None = None
 ) -> str:
     """Read a file as `decode` does, refusing one that is larger than `max_bytes`."""
-    return decode(read_bytes(path, max_bytes), str(path), encoding)
-
-
-def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> bytes:
-    too_large = InputError(f"{path}: the file is over the limit of {max_bytes:,} bytes")
-    try:
-        status = Path(path).stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{path}: this is a folder, not a file")
-        if status.st_size > max_bytes:
-            raise too_large
-        with Path(path).open("rb") as file:
-            # A pipe has no size, so the read itself is bounded too.
-            data = file.read(max_bytes + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    if len(data) > max_bytes:
-        raise too_large
-    return data
+    return decode(UserFile(path, max_bytes).whole(max_bytes), str(path), encoding)
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:

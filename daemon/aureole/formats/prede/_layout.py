@@ -8,10 +8,12 @@ from aureole.formats.ins_para import InstrumentParameters
 from aureole.formats.prede._lines import Calendar, Line
 from aureole.formats.raw import RawFile, ScanBuilder
 from aureole.formats.text import Problem
+from aureole.spooled import SpooledList, in_batches
 from aureole_drivers.kinds import PlaceFields
 from aureole_drivers.reading import Reading
 
 NO_HEADER = "the header that this row belongs to is missing or damaged"
+_PROBLEMS_SORTED = 10_000
 
 
 class PredeLayout(ABC):
@@ -22,8 +24,8 @@ class PredeLayout(ABC):
         self._file_name = PureWindowsPath(name).name  # which splits on both kinds of slash
         self._parameters = parameters
         self._calendar = Calendar(self._file_name)
-        self._readings: list[Reading] = []
-        self._problems: list[Problem] = []
+        self._readings = SpooledList[Reading]()
+        self._problems = SpooledList[Problem]()
         self._scan: ScanBuilder | None = None
         self._position: PlaceFields = {}
         self._serial = parameters.serial if parameters else None
@@ -43,7 +45,9 @@ class PredeLayout(ABC):
     def result(self, finished: bool) -> RawFile:
         if finished:
             self._end_scan()
-        problems = sorted(self._problems, key=lambda problem: problem.line)
+        # A fault may be found a few lines late.
+        batches = in_batches(self._problems, _PROBLEMS_SORTED)
+        problems = SpooledList(p for some in batches for p in sorted(some, key=lambda p: p.line))
         return RawFile(
             readings=self._readings,
             problems=problems,

@@ -1,9 +1,10 @@
 """The lines and fields that all of Prede's formats share. A bad field raises ValueError."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain, pairwise
 
 from aureole.formats.numbers import plain_number, shown
 from aureole.times import DAY_S
@@ -28,13 +29,11 @@ class Line:
     ended: bool
 
 
-def split_lines(text: str) -> Iterator[Line]:
+def split_lines(lines: Iterable[tuple[int, str]]) -> Iterator[Line]:
     """Split on commas, or on the semicolons or tabs that a spreadsheet put in their place."""
-    lines = text.split("\n")
     separator = ","
-    for number, line in enumerate(lines, 1):
-        line = line.strip("\x00\x1a")
-        ended = number < len(lines)
+    for (number, line), (following, _) in pairwise(chain(lines, [(0, "")])):
+        line, ended = line.strip("\x00\x1a"), bool(following)
         if line.lstrip('" ').lower().startswith(("#", "sep=", "```")):
             continue
         separator = _separator(line) or separator

@@ -1,6 +1,7 @@
 """The files that Prede's sky radiometers write. docs/files.md describes the readings."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -16,7 +17,8 @@ from aureole.formats.prede._layout import PredeLayout
 from aureole.formats.prede._lines import DATE, TIME, Line, split_lines
 from aureole.formats.prede._ship import OldDiskLayout, ShipLayout, disk_stamp, is_ship_header
 from aureole.formats.raw import RawFile
-from aureole.formats.text import Problem
+from aureole.formats.text import Problem, numbered_lines
+from aureole.spooled import SpooledList
 
 __all__ = ["RawFile", "is_prede_name", "is_prede_text", "parse_prede"]
 
@@ -32,19 +34,25 @@ def is_prede_name(name: str) -> bool:
 
 def is_prede_text(text: str) -> bool:
     """Whether a text has one of Prede's headers near its start."""
-    lines = islice(split_lines(text[:100_000]), _LINES_TO_A_HEADER)
+    lines = islice(split_lines(numbered_lines(text[:100_000])), _LINES_TO_A_HEADER)
     return any(_layout_of(line) or _is_pom_01l(line.fields) for line in lines)
 
 
 def parse_prede(
-    text: str, name: str, parameters: InstrumentParameters | None = None, *, finished: bool = True
+    text: str | Iterable[tuple[int, str]],
+    name: str,
+    parameters: InstrumentParameters | None = None,
+    *,
+    finished: bool = True,
 ) -> RawFile:
     """Read a Prede file of any supported layout, keeping the good rows of a damaged one.
 
+    It takes the text, or its numbered lines.
     Ship files need `parameters` for their wavelengths. For a file that may still grow, give
     `finished=False`: the readings are then a prefix of those of any longer version of the file.
     """
-    lines = (line for line in split_lines(text) if finished or line.ended)
+    numbered = numbered_lines(text) if isinstance(text, str) else text
+    lines = (line for line in split_lines(numbered) if finished or line.ended)
     skipped: list[Problem] = []
     for line in lines:
         if layout := _layout_of(line):
@@ -52,7 +60,7 @@ def parse_prede(
             for each in chain([line], lines):
                 reader.take(each)
             raw = reader.result(finished)
-            return replace(raw, problems=skipped + raw.problems)
+            return replace(raw, problems=SpooledList(chain(skipped, raw.problems)))
         if _is_pom_01l(line.fields):
             raise InputError(
                 f"{name}:{line.number}: the POM-01L's formats (types 10 and 11) are not supported"

@@ -9,7 +9,7 @@ from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.raw import file_reading
 from aureole.formats.table import Table, TableOptions, read_table
-from aureole.formats.text import Note, Problem, read_text
+from aureole.formats.text import Note, Problem, UserFile
 from aureole.instruments.backscatter.settings import BackscatterSettings, UltravioletChannel
 from aureole.science.backscatter.spin import LOWEST_ORBIT_KM, SECTORS
 from aureole.validation import validate
@@ -50,7 +50,7 @@ def read_channels(path: Path, options: TableOptions) -> tuple[UltravioletChannel
 def is_spin_table(path: Path, options: TableOptions) -> bool:
     """Tells a table from a receiver's log, whose noise may keep it from being text at all."""
     try:
-        return has_header(read_text(path, encoding=options.encoding), _REQUIRED)
+        return has_header(UserFile(path).head(options.encoding), _REQUIRED)
     except InputError:
         return False
 

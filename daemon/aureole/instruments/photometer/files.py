@@ -37,7 +37,8 @@ def photometer_readers(parameters: InstrumentParameters | None = None) -> list[F
             is_named=is_prede_name,
             # A table's title may be a date and time, which is also how an old disk scan starts.
             knows=lambda file: is_prede_text(file.text) and not has_header(file.text, ["time"]),
-            parse=lambda f: parse_prede(f.text, f.name, parameters, finished=f.finished),
+            parse=lambda f: parse_prede(f.lines(), f.name, parameters, finished=f.finished),
+            max_bytes=None,
         ),
         MICROTOPS,
         FileReader(
@@ -47,5 +48,6 @@ def photometer_readers(parameters: InstrumentParameters | None = None) -> list[F
             knows=lambda file: has_header(file.text, ["time"]),
             parse=parse_sun_table,
             last_resort=True,
+            max_bytes=None,
         ),
     ]

@@ -1,12 +1,13 @@
 """A table of direct-sun signals: a time, and a column for each wavelength."""
 
+import heapq
 import math
-from functools import partial
 
 from aureole.formats.raw import RawFile, file_reading
 from aureole.formats.readers import DataFile
 from aureole.formats.table import Table, TableReader
-from aureole.formats.text import Problem, numbered_lines
+from aureole.formats.text import Problem
+from aureole.spooled import SpooledList
 from aureole_drivers.kinds import SUN, NumberField, PlaceFields, SpectrumFields
 from aureole_drivers.reading import Reading
 
@@ -23,23 +24,26 @@ _POSITION: set[NumberField] = {"latitude", "longitude"}
 
 
 def parse_sun_table(file: DataFile) -> RawFile:
-    reader = TableReader(partial(numbered_lines, file.text), file.name, ["time"], file.options)
-    readings: list[Reading] = []
-    problems: list[Problem] = []
-    unplaced: list[int] = []
+    reader = TableReader(file.lines, file.name, ["time"], file.options)
+    readings, problems, unplaced = (
+        SpooledList[Reading](),
+        SpooledList[Problem](),
+        SpooledList[int](),
+    )
+    site = PlaceFields()
     for table in reader.blocks():
         rows = sun_rows(table)
         table.check_instants(tolerated_s=60)
         readings += rows
+        site = site or next((each.data for each in rows if "latitude" in each.data), site)
         problems += table.findings()
         if table.has("latitude") and table.has("longitude"):
             known = {each.line for each in table.problems}
             lost = zip(table.lines, rows, strict=True)
             unplaced += [n for n, row in lost if "latitude" not in row.data and n not in known]
-    site = next((each.data for each in readings if "latitude" in each.data), PlaceFields())
     if site:
-        problems += [Problem(file.name, line, "this row has no position") for line in unplaced]
-    problems.sort(key=lambda problem: problem.line)
+        lacking = (Problem(file.name, line, "this row has no position") for line in unplaced)
+        problems = SpooledList(heapq.merge(problems, lacking, key=lambda problem: problem.line))
     return RawFile(readings, problems, site.get("latitude"), site.get("longitude"))
 
 

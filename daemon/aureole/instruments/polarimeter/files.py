@@ -15,7 +15,7 @@ from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.raw import RawFile
 from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, parse_table
-from aureole.formats.text import Problem, read_text
+from aureole.formats.text import Problem, UserFile, read_text
 from aureole_drivers.psr.kinds import POLARISED, PolarisedFields
 from aureole_drivers.reading import Reading
 
@@ -62,7 +62,7 @@ class _PolarisedRow:
 
 
 def is_polarised_table(path: str | os.PathLike[str], options: TableOptions) -> bool:
-    text = read_text(path, encoding=options.encoding)
+    text = UserFile(path).head(options.encoding)
     return any(has_header(text, ["time", name]) for name in _ANGLE_NAMES)
 
 

@@ -9,6 +9,7 @@ from aureole.formats.raw import RawFile
 from aureole.formats.table import Table, TableOptions, TableReader, open_table
 from aureole.formats.text import Problem
 from aureole.science.arrays import Array
+from aureole.spooled import SpooledList
 from aureole_drivers.kinds import IRRADIANCE
 from aureole_drivers.reading import Reading
 
@@ -37,8 +38,7 @@ def irradiance_blocks(reader: TableReader) -> Iterator[tuple[Array, Array, list[
 
 def read_irradiance(path: Path, options: TableOptions) -> RawFile:
     reader = open_irradiance(path, options)
-    readings: list[Reading] = []
-    problems: list[Problem] = []
+    readings, problems = SpooledList[Reading](), SpooledList[Problem]()
     for time_s, ghi_w_m2, findings in irradiance_blocks(reader):
         readings += _readings(time_s, ghi_w_m2)
         problems += findings

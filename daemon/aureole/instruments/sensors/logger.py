@@ -29,6 +29,7 @@ from aureole.processing.processor import Notice, Outcome, Processor, Setup
 from aureole.products import ProductType
 from aureole.science.arrays import Array
 from aureole.science.screening import AFTER_S
+from aureole.spooled import SpooledList
 from aureole.store.archive import Archive
 from aureole.store.records import StoredReading
 from aureole.times import iso
@@ -143,8 +144,7 @@ columns = {{ ghi = "SlrW_Avg" }}  # also pressure_hpa, temperature_c and humidit
         return [*(f"{iso(each.time_s)} {dumps(each.data)}" for each in first), *findings[:3]]
 
     def read_file(self, path: Path, options: TableOptions) -> RawFile:
-        readings: list[Reading] = []
-        problems: list[Problem] = []
+        readings, problems = SpooledList[Reading](), SpooledList[Problem]()
         for table in open_table(path, ["time"], self.table_options(options)).blocks():
             table.check_instants(tolerated_s=60)
             readings += self._readings(table)

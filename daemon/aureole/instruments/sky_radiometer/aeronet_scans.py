@@ -6,6 +6,7 @@ A row holds one channel of one scan, in uW/cm2/sr/nm, under headings that are de
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from aureole.errors import InputError
 from aureole.formats.aeronet import TIME, date_heading, is_aeronet, preamble_site, row_time_s
 from aureole.formats.grid import Grid, column_key, split_grid
 from aureole.formats.numbers import cell_number, evident_decimal, shown
-from aureole.formats.text import Problem
+from aureole.formats.text import Problem, numbered_lines
 from aureole.science.arrays import Array
 from aureole.science.geometry import sun_position
 from aureole.science.sky.absolute import AbsoluteScan, solar_irradiance
@@ -42,7 +43,8 @@ def is_aeronet_sky(text: str) -> bool:
 def parse_aeronet_sky(text: str, name: str) -> AbsoluteScanFile:
     """Raises InputError if the text has no usable row."""
     named = (date_heading(text), TIME, _WAVELENGTH, _ZENITH)
-    grid = split_grid(text, name, named)
+    grids = split_grid(numbered_lines(text), name, named)
+    grid = next(grids)
     keys = [column_key(heading) for heading in grid.header]
     decimal = evident_decimal(cell for cells in grid.rows for cell in cells) or "."
     columns = [keys.index(column_key(heading)) for heading in named]
@@ -50,21 +52,25 @@ def parse_aeronet_sky(text: str, name: str) -> AbsoluteScanFile:
     if not angles:
         raise InputError(f"{name}:{grid.header_line}: no column is headed by an angle")
     columns += angles
-    rows, problems = [], list(grid.problems)
+    tables, problems = [], []
     if unread:
         cause = (
             f"columns whose heading is no angle are not read: {', '.join(map(shown, unread[:5]))}"
         )
         problems.append(Problem(name, grid.header_line, cause))
-    for line, cells in zip(grid.lines, grid.rows, strict=True):
-        try:
-            rows.append(_row([cells[at] for at in columns], decimal))
-        except ValueError as error:
-            problems.append(Problem(name, line, str(error)))
+    for block in chain([grid], grids):
+        rows = []
+        problems += block.problems
+        for line, cells in zip(block.lines, block.rows, strict=True):
+            try:
+                rows.append(_row([cells[at] for at in columns], decimal))
+            except ValueError as error:
+                problems.append(Problem(name, line, str(error)))
+        tables += [np.array(rows)] if rows else []
     problems.sort(key=lambda problem: problem.line)
-    if not rows:
+    if not tables:
         raise InputError(str(problems[-1]) if problems else f"{name}: there are no rows of data")
-    scans = _scans(np.array(rows), np.array([*angles.values()]))
+    scans = _scans(np.concatenate(tables), np.array([*angles.values()]))
     return AbsoluteScanFile(list(scans), preamble_site(text), problems)
 
 

@@ -8,8 +8,7 @@ from typing import Any
 from aureole.console.output import Row, number, print_rows, warn, warn_of_problems
 from aureole.errors import InputError
 from aureole.formats.aeronet import AeronetFile, is_aeronet, read_aeronet
-from aureole.formats.readers import DataFile
-from aureole.formats.text import read_bytes
+from aureole.formats.text import UserFile
 from aureole.instruments.photometer.commands._comparing import apart_km
 from aureole.instruments.photometer.commands._files import PhotometerFiles
 from aureole.instruments.photometer.disk_scan import FIELD, DiskScanProcessor
@@ -138,7 +137,7 @@ def aeronet_reference(paths: Sequence[Path], site: Site) -> list[AeronetFile]:
     """The AERONET files among these files and folders. They must be all, or none."""
     named = [path for path in paths if path.is_file()]
     inside = [p for path in paths if path.is_dir() for p in sorted(path.rglob("*lev[12][05]"))]
-    found = [path for path in named if is_aeronet(DataFile(path.name, read_bytes(path)).text)]
+    found = [path for path in named if is_aeronet(UserFile(path).head())]
     if (found or inside) and len(found) < len(named):
         raise InputError("--reference: give AERONET's files or a photometer's own, but not both")
     files = [read_aeronet(path) for path in [*found, *inside]]

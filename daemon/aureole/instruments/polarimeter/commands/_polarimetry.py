@@ -12,9 +12,8 @@ from aureole.console.output import warn, warn_of_problems, with_progress
 from aureole.errors import InputError
 from aureole.formats.cimel.readers import cimel_readers
 from aureole.formats.raw import RawFile
-from aureole.formats.readers import DataFile
+from aureole.formats.readers import open_data
 from aureole.formats.table import TableOptions
-from aureole.formats.text import read_bytes
 from aureole.instruments.polarimeter.degree_files import read_degrees
 from aureole.instruments.polarimeter.files import read_polarised
 from aureole.instruments.polarimeter.fine_mode import fine_mode_fields, is_modelled
@@ -46,9 +45,9 @@ def _with_polarimeter(command: OneShot[Any]) -> OneShot[Polarimeter[Any]]:
 
 def _read_signals(path: Path, options: TableOptions) -> RawFile:
     """A Cimel's file, with the direct sun that gives its gains, or else a table."""
-    file = DataFile(str(path), read_bytes(path), options)
+    file = open_data(path, options)
     reader = next((each for each in cimel_readers() if each.knows(file)), None)
-    return reader.parse(file) if reader else read_polarised(path, options)
+    return reader.read(file) if reader else read_polarised(path, options)
 
 
 def polarisation_of(
