@@ -19,6 +19,7 @@ from aureole.formats.text import Problem
 from aureole.operator.odd_site import objections_to_site
 from aureole.processing.processor import Setup
 from aureole.settings.station import ProcessingSettings, Site
+from aureole.spooled import SpooledList
 from aureole.store.archive import Archive
 from aureole.store.calibrations import CONFIGURATION, of_former_unit, same_calibration
 from aureole.store.database import open_read_only
@@ -81,17 +82,30 @@ class OneShot(Generic[Chosen]):
         self, paths: Sequence[Path], reader: Callable[[Path, TableOptions], File]
     ) -> list[File]:
         """Warns of the lines that were left out. At least one file has a reading."""
-        files = [reader(path, self.tables) for path in with_progress(paths, "Reading")]
-        warn_of_problems([problem for file in files for problem in file.problems])
+        files: list[File] = []
+        readings, problems = SpooledList[Reading](), SpooledList[Problem]()
+        for path in with_progress(paths, "Reading"):
+            file: Any = reader(path, self.tables)
+            problems += file.problems
+            if len(paths) > 1:  # Many short files would fill the memory as one long one does.
+                start = len(readings)
+                readings += file.readings
+                file = replace(file, readings=readings[start:], problems=[])
+            files.append(file)
+        warn_of_problems(problems)
         if not any(file.readings for file in files):
             raise InputError(f"{', '.join(map(str, paths[:3]))}: no readings could be read")
         return files
 
-    def readings(self, files: Iterable[_ReadFile], *fields: str) -> list[Reading]:
+    def readings(self, files: Sequence[_ReadFile], *fields: str) -> Sequence[Reading]:
         """With the site's options in place of their own values: all, or those of `fields`."""
         given = {k: v for k, v in self.site.given.items() if k in fields or not fields}
-        readings = [reading for file in files for reading in file.readings]
-        return [replace(r, data={**r.data, **given}) for r in readings] if given else readings
+        if len(files) == 1 and not given:
+            return files[0].readings
+        readings = (reading for file in files for reading in file.readings)
+        return SpooledList(
+            Reading(r.kind, r.time_s, {**r.data, **given}, r.origin) for r in readings
+        )
 
     def setup(self, from_file: Mapping[str, Any] | None = None, **methods: str | None) -> Setup:
         site: dict[str, Any] = {}

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from aureole.formats.text import Note
@@ -12,9 +11,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Row = Mapping[str, Any]
-
-SPOOL_BYTES = 8 * 2**20
-"""What a command sets aside stays in memory up to this size, and then goes to a temporary file."""
 
 _PROBLEMS_SHOWN = 10
 _LINES_AT_ONCE = 500
@@ -72,7 +68,7 @@ def print_rows(
         for row in rows:
             print(dumps(row))
     else:
-        print_table([cells(loads(dumps(row))) for row in rows])
+        print_table(cells(loads(dumps(row))) for row in rows)
 
 
 def print_products(
@@ -83,32 +79,32 @@ def print_products(
     print_rows(map(product_fields, products), cells, json=json)
 
 
-def print_table(rows: Sequence[Mapping[str, str]]) -> None:
+def print_table(rows: Iterable[Mapping[str, str]]) -> None:
     """Plain aligned text that is never wrapped or cut. The last column is set to the left."""
-    if not rows:
+    from aureole.spooled import SpooledList  # not at the top, where it would slow --help
+
+    if not (kept := SpooledList(rows)):
         return
-    last = list(rows[0])[-1]
-    headings = [*(h for h in {h: None for row in rows for h in row} if h != last), last]
-    lines = [headings, *([printable(row.get(h, "-")) for h in headings] for row in rows)]
-    widths = [max(len(line[column]) for line in lines) for column in range(len(headings) - 1)]
-    for line in lines:
-        print(_aligned(line, widths))
+    last = list(kept[0])[-1]
+    headings = [*(h for h in {h: None for row in kept for h in row} if h != last), last]
+    print_long_table(headings, ([printable(row.get(h, "-")) for h in headings] for row in kept))
 
 
 def print_long_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """As `print_table`, for cells of our own making. They wait on disk for the columns' widths."""
-    from tempfile import SpooledTemporaryFile  # not at the top, where it would slow --help
+    from aureole.spooled import SpooledList, in_batches
 
-    widths, rest = [len(each) for each in headings[:-1]], iter(rows)
-    with SpooledTemporaryFile(SPOOL_BYTES, "w+", encoding="utf-8") as file:
-        while lines := list(islice(rest, _LINES_AT_ONCE)):
-            columns = zip(widths, zip(*lines, strict=True), strict=False)
-            widths = [max(width, *map(len, cells)) for width, cells in columns]
-            file.write("\n".join(map("\t".join, lines)) + "\n")
-        file.seek(0)
-        print(_aligned(headings, widths))
-        while texts := list(islice(file, _LINES_AT_ONCE)):
-            print("\n".join([_aligned(text.split("\t"), widths) for text in texts]))
+    widths, batches = (
+        [len(each) for each in headings[:-1]],
+        SpooledList[list[Sequence[str]]](chunk=1),
+    )
+    for lines in in_batches(rows, _LINES_AT_ONCE):
+        columns = zip(widths, zip(*lines, strict=True), strict=False)
+        widths = [max(width, *map(len, cells)) for width, cells in columns]
+        batches.append(lines)
+    print(_aligned(headings, widths))
+    for lines in batches:
+        print("\n".join([_aligned(line, widths) for line in lines]))
 
 
 def _aligned(cells: Sequence[str], widths: Sequence[int]) -> str:

@@ -8,7 +8,16 @@ from functools import cached_property
 from aureole.errors import InputError
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
-from aureole.formats.text import WHOLE_BYTES, Line, UserFile, decode, numbered_lines, whole_lines
+from aureole.formats.text import (
+    MAX_BYTES,
+    WHOLE_BYTES,
+    Line,
+    UserFile,
+    check_size,
+    decode,
+    numbered_lines,
+    whole_lines,
+)
 
 _START_BYTES = 2 * 2**20
 
@@ -65,6 +74,7 @@ class FileReader:
     def read(self, file: DataFile) -> RawFile:
         if file.source and self.max_bytes:
             file = replace(file, data=file.source.whole(self.max_bytes), source=None)
+        check_size(file.name, len(file.data), self.max_bytes or MAX_BYTES)
         return self.parse(file)
 
 

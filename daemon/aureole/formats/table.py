@@ -369,10 +369,13 @@ def open_table(
 
 
 def read_table(
-    path: str | os.PathLike[str], required: Sequence[str], options: TableOptions = DEFAULT_OPTIONS
+    path: str | os.PathLike[str],
+    required: Sequence[str],
+    options: TableOptions = DEFAULT_OPTIONS,
+    max_bytes: int = WHOLE_BYTES,
 ) -> Table:
     """Read a table that has the `required` columns, and at least one usable row."""
-    lines = lines_of(path, options.encoding, WHOLE_BYTES)
+    lines = lines_of(path, options.encoding, max_bytes)
     return TableReader(lines, str(path), required, options).whole()
 
 

@@ -96,12 +96,12 @@ class UserFile:
             copy = spool_file(self)
             for piece in self._pieces():
                 self.size = add_to(copy, piece)
-                self._check_size(max_bytes)
+                check_size(self.name, self.size, max_bytes)
             self._copy = copy
-        self._check_size(max_bytes)
+        check_size(self.name, self.size, max_bytes)
 
     def whole(self, max_bytes: int = WHOLE_BYTES) -> bytes:
-        self._check_size(max_bytes)
+        check_size(self.name, self.size, max_bytes)
         return self.start(max_bytes)
 
     def start(self, size: int = _PIECE) -> bytes:
@@ -144,10 +144,6 @@ class UserFile:
             while piece := file.read(_PIECE):
                 yield piece
 
-    def _check_size(self, max_bytes: int) -> None:
-        if self.size > max_bytes:
-            raise InputError(f"{self.name}: the file is over the limit of {max_bytes:,} bytes")
-
     @contextmanager
     def _naming_faults(self) -> Iterator[None]:
         try:
@@ -156,6 +152,11 @@ class UserFile:
             raise InputError(f"{self.name}: no such file") from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read: {error.strerror or error}") from None
+
+
+def check_size(name: str, size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise InputError(f"{name}: the file is over the limit of {max_bytes:,} bytes")
 
 
 def _split_pieces(pieces: Iterator[str], name: str | None = None) -> Iterator[list[str]]:

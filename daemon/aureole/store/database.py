@@ -27,6 +27,7 @@ from aureole.store import schema
 _BUSY_TIMEOUT_S = 30.0
 _TRY_MS = 8  # SQLite sleeps for 1, 2 and 5 ms of these
 _ROWS_CHECKED = 200
+_SCRATCH_CACHE_KIB = 8192
 _WAL_KEPT_BYTES = 16 * 2**20
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _MIGRATIONS = Path(__file__).with_name("migrations")
@@ -217,12 +218,17 @@ def _default(column: Column[Any]) -> str:
 
 
 def scratch_database() -> Database:
-    """A store in memory, so that one-shot commands run the very code that the daemon runs."""
-    engine = create_engine(
-        "sqlite://", poolclass=StaticPool, connect_args={"isolation_level": None}
-    )
-    schema.metadata.create_all(engine)
-    return Database(engine, "memory")
+    """A passing store, so that one-shot commands run the very code that the daemon runs."""
+
+    def connect() -> sqlite3.Connection:
+        # With no name, SQLite makes a file only when its cache is full, and then removes it.
+        connection = sqlite3.connect("", isolation_level=None)
+        connection.execute(f"PRAGMA cache_size = -{_SCRATCH_CACHE_KIB}")
+        return connection
+
+    engine = create_engine("sqlite://", creator=connect, poolclass=StaticPool)
+    schema.metadata.create_all(engine, checkfirst=False)
+    return Database(engine, "the temporary store (TMPDIR names its folder)")
 
 
 def _bring_up_to_date(database: Database) -> None:

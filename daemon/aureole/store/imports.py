@@ -4,9 +4,10 @@ No reading is ever changed. One that no longer counts is listed in `retired_read
 """
 
 import hashlib
+import math
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -14,14 +15,18 @@ from pathlib import Path
 from sqlalchemy import Connection, func, insert, select, update
 
 from aureole.jsontext import dumps, loads
+from aureole.spooled import SpooledList, in_batches
 from aureole.store import schema
 from aureole.store.changes import add_event
+from aureole.store.file_rows import FileRow, FileRows, MeasurementKey
 from aureole.store.ledger import RowLedger
-from aureole.store.measurements import FileClaim, RowHistory, disagree, same_view
+from aureole.store.measurements import FileClaim, RowHistory, RowVersion, disagree, same_view
 from aureole.store.records import Event
 from aureole.store.reviews import Signature
 from aureole.store.stale import mark_stale
 from aureole_drivers.reading import Reading
+
+_LOST_AT_ONCE = 5000
 
 
 class RowFate(StrEnum):
@@ -67,42 +72,38 @@ class FileIntake:
         self._instrument, self._file, self._now_s = instrument, file, now_s
         self._followed, self._corrects = followed, corrects
         self.fates: Counter[RowFate] = Counter()
-        self._rows: list[tuple[Reading, str]] = []
-        origins, digest = set(), hashlib.blake2b(digest_size=12)
+        self._rows, digest = FileRows(), hashlib.blake2b(digest_size=12)
         for reading in readings:
-            if reading.origin is not None and reading.origin in origins:
+            row = FileRow(str(reading.kind), reading.time_s, reading.origin, dumps(reading.data))
+            if self._rows.add(row):
+                digest.update(f"{row.time_s}{row.text}".encode())
+            else:
                 self.fates[RowFate.KNOWN] += 1
-                continue
-            origins.add(reading.origin)
-            self._rows.append((reading, text := dumps(reading.data)))
-            digest.update(f"{reading.time_s}{text}".encode())
         self._digest = "" if followed else digest.hexdigest()
-        self._held: set[tuple[str, float, str]] = set()
         self.import_id: int | None = None
 
     def batches(self, size: int) -> Iterator[list[int]]:
         """Places in the file, for `add`. Rows of one time stay together."""
-        times_s = [reading.time_s for reading, _ in self._rows]
         batch: list[int] = []
-        for at in sorted(range(len(times_s)), key=times_s.__getitem__):
-            if len(batch) >= size and times_s[at] != times_s[batch[-1]]:
+        for places in self._rows.places_by_time():
+            if len(batch) >= size:
                 yield sorted(batch)
                 batch = []
-            batch.append(at)
+            batch += places
         if batch:
             yield sorted(batch)
 
     def add(self, connection: Connection, places: Sequence[int] | None = None) -> None:
-        if not (rows := self._rows if places is None else [self._rows[at] for at in places]):
+        if not (rows := self._rows.at(places)):
             return
         ledger = RowLedger(connection, self._instrument)
         self.import_id = self.import_id or self._find_import(connection)
         added_s = []
-        for (reading, text), history in zip(rows, self._match(ledger, rows), strict=True):
-            fate = self._take(ledger, reading, text, history)
+        for row, history in zip(rows, self._match(ledger, rows), strict=True):
+            fate = self._take(ledger, row, history)
             self.fates[fate] += 1
             if fate is RowFate.NEW:
-                added_s.append(reading.time_s)
+                added_s.append(row.time_s)
         ledger.store(self._now_s)
         # The worker may have taken an earlier part of this file without its neighbours.
         if places is not None or not self._followed:
@@ -110,10 +111,10 @@ class FileIntake:
 
     def adopt(self, connection: Connection, places: Sequence[int]) -> None:
         """Puts down to this file the stored readings of unknown source that are just its rows."""
-        ledger, rows = RowLedger(connection, self._instrument), [self._rows[at] for at in places]
-        for (_, text), history in zip(rows, self._match(ledger, rows), strict=True):
+        ledger, rows = RowLedger(connection, self._instrument), self._rows.at(places)
+        for row, history in zip(rows, self._match(ledger, rows), strict=True):
             version = history.by_file().get(None)
-            if version and not disagree(version.text, text):
+            if version and not disagree(version.text, row.text):
                 self.import_id = self.import_id or self._find_import(connection)
                 ledger.claim(history, FileClaim(None, None, version, dropped=True))
                 ledger.claim(history, FileClaim(self.import_id, self._file, version))
@@ -124,36 +125,51 @@ class FileIntake:
 
         If it has lost most of them, it is taken for another file under the old name.
         """
-        if not self._held:
+        held, first_s, last_s = self._rows.held()
+        if not held:
             return
-        times_s = [time_s for _, time_s, _ in self._held]
         query = (
             "SELECT kind, r.time_s, coalesce(label, CAST(r.id AS TEXT)), min(import_rows.id)"
             " FROM imports AS i CROSS JOIN import_rows ON import_id = i.id"
             " CROSS JOIN readings AS r ON r.id = reading_id WHERE i.instrument = ? AND file = ?"
             " AND withdrawal_id IS NULL AND r.time_s BETWEEN ? AND ? GROUP BY 1, 2, 3"
         )
-        values = self._instrument, self._file, min(times_s), max(times_s)
-        had = {row[:3]: row[3] for row in connection.exec_driver_sql(query, values)}
-        ledger = RowLedger(connection, self._instrument)
-        lost = [
-            (history, version)
-            for histories in ledger.load({each[:2] for each in had.keys() - self._held}).values()
-            for history in histories
-            if (history.kind, history.time_s, history.key) not in self._held
-            and (version := history.by_file().get(self._file))
-        ]
-        if not lost or len(lost) > len(self._held) - self.fates[RowFate.NEW]:
+        values = self._instrument, self._file, first_s, last_s
+        gone = SpooledList[tuple[MeasurementKey, int]]()
+        kept, first_kept = 0, math.inf
+        for kind, time_s, key, claim_id in connection.exec_driver_sql(query, values):
+            if self._rows.holds((kind, time_s, key)):
+                kept, first_kept = kept + 1, min(first_kept, claim_id)
+            else:
+                gone.append(((kind, time_s, key), claim_id))
+        lost = last_lost = 0
+        for some in in_batches(gone, _LOST_AT_ONCE):
+            for _, _, claim_id in self._lost(RowLedger(connection, self._instrument), dict(some)):
+                lost, last_lost = lost + 1, max(last_lost, claim_id)
+        if not lost or lost > held - self.fates[RowFate.NEW]:
             return
         # A followed file's new rows were taken while it grew, so only their order shows them.
-        last_lost = max(had.get((each.kind, each.time_s, each.key), 0) for each, _ in lost)
-        if min(had.get(each, 0) for each in self._held) > last_lost:
+        if kept == held and first_kept > last_lost:
             return
-        for history, version in lost:
-            ledger.claim(history, FileClaim(self.import_id, self._file, version, dropped=True))
-            ledger.settle(history)
-            self.fates[RowFate.DROPPED] += history.current is None
-        ledger.store(self._now_s)
+        for some in in_batches(gone, _LOST_AT_ONCE):
+            ledger = RowLedger(connection, self._instrument)
+            for history, version, _ in self._lost(ledger, dict(some)):
+                ledger.claim(history, FileClaim(self.import_id, self._file, version, dropped=True))
+                ledger.settle(history)
+                self.fates[RowFate.DROPPED] += history.current is None
+            ledger.store(self._now_s)
+
+    def _lost(
+        self, ledger: RowLedger, claims: Mapping[MeasurementKey, int]
+    ) -> list[tuple[RowHistory, RowVersion, int]]:
+        """Those of these measurements for which the file still vouches, each with its claim."""
+        return [
+            (history, version, claims[key])
+            for histories in ledger.load({each[:2] for each in claims}).values()
+            for history in histories
+            if (key := (history.kind, history.time_s, history.key)) in claims
+            and (version := history.by_file().get(self._file))
+        ]
 
     def _find_import(self, connection: Connection) -> int:
         """A file that has not changed is the same import as before."""
@@ -165,17 +181,17 @@ class FileIntake:
         row = {**own, "time_s": self._now_s, "digest": self._digest}
         return connection.execute(insert(schema.imports), row).lastrowid
 
-    def _match(self, ledger: RowLedger, rows: Sequence[tuple[Reading, str]]) -> list[RowHistory]:
+    def _match(self, ledger: RowLedger, rows: Sequence[FileRow]) -> list[RowHistory]:
         """The measurement that each row is of, which is a new one if it has no versions."""
-        stored_s = ledger.times_of([reading.origin for reading, _ in rows])
+        stored_s = ledger.times_of([row.origin for row in rows])
         places = defaultdict(list)
-        for at, (reading, _) in enumerate(rows):
-            places[str(reading.kind), stored_s.get(reading.origin, reading.time_s)].append(at)
+        for at, row in enumerate(rows):
+            places[row.kind, stored_s.get(row.origin, row.time_s)].append(at)
         stored, found = ledger.load(places), {}
         for moment, group in places.items():
             free = list(histories := stored[moment])
             for at in group if free else ():
-                origin = rows[at][0].origin
+                origin = rows[at].origin
                 if same := next(
                     (h for h in free if any(v.origin == origin for v in h.versions)), None
                 ):
@@ -192,32 +208,32 @@ class FileIntake:
 
     def _rival(
         self,
-        rows: Sequence[tuple[Reading, str]],
+        rows: Sequence[FileRow],
         at: int,
         group: Sequence[int],
         free: Sequence[RowHistory],
         histories: Sequence[RowHistory],
     ) -> RowHistory | None:
         """The measurement of the same time that a row with a new origin mends, if any."""
-        if not self._corrects or rows[at][0].origin is None:
+        if not self._corrects or rows[at].origin is None:
             return None
-        data = loads(rows[at][1])
+        data = loads(rows[at].text)
         alike = [h for h in histories if h.versions and same_view(loads(h.versions[-1].text), data)]
         own = [each for each in free if self._file in each.by_file()]
         # Another file's rows are mended only one for one: the two may have split a minute.
-        fellows = sum(same_view(loads(rows[other][1]), data) for other in group)
+        fellows = sum(same_view(loads(rows[other].text), data) for other in group)
         one_for_one = fellows == sum(each.current is not None for each in alike)
         others = [each for each in free if each in alike and one_for_one == bool(each.current)]
         return next(iter([*(each for each in own if each in alike), *own, *others]), None)
 
-    def _take(self, ledger: RowLedger, reading: Reading, text: str, history: RowHistory) -> RowFate:
-        self._held.add((history.kind, history.time_s, history.key))
-        before = history.current
+    def _take(self, ledger: RowLedger, row: FileRow, history: RowHistory) -> RowFate:
+        self._rows.hold((history.kind, history.time_s, history.key))
+        before, text = history.current, row.text
         if before and not self._corrects and disagree(before.text, text):
             return RowFate.OVERRULED
         version = next(
             (v for v in history.versions if v.text == text or loads(v.text) == loads(text)), None
-        ) or ledger.add_version(history, reading.origin, text)
+        ) or ledger.add_version(history, row.origin, text)
         claim = FileClaim(self.import_id, self._file, version)
         if claim not in history.claims or history.by_file().get(self._file) is not version:
             ledger.claim(history, claim)

@@ -17,7 +17,7 @@ from aureole_drivers.cimel.records import (
 )
 
 _HEADER_BYTES = 256
-_MOST_BYTES = 16 * 2**20  # the box's memory holds 32 kB
+_MOST_BYTES = 4 * 2**20  # the box's memory holds 32 kB
 _SIGNATURE = re.compile(rb"SP[0-9A-F]{2}\d{4}\0")
 # A type, a length, two more bytes, and what may be a time in BCD.
 _RECORD_START = re.compile(

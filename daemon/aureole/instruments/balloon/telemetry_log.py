@@ -11,7 +11,7 @@ from aureole.formats.grid import head_text
 from aureole.formats.layouts import AUTO_RX, layout_of
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
-from aureole.formats.text import Note, Problem, decode, numbered_lines
+from aureole.formats.text import WHOLE_BYTES, Note, Problem, UserFile, decode, numbered_lines
 from aureole.instruments.balloon.decoder_logs import (
     auto_rx_frames,
     decoded_imet_frames,
@@ -22,7 +22,6 @@ from aureole_drivers.telemetry.frame import Frame, FrameDecoder, FrameVerdict
 from aureole_drivers.telemetry.receiver import GPS_ROLLOVER_S, Receiver, log_start_s
 from aureole_drivers.telemetry.settings import TelemetrySettings
 
-_MAX_BYTES = 64 * 2**20
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)")
 
 
@@ -30,7 +29,7 @@ def read_telemetry_log(
     path: Path, settings: TelemetrySettings, options: TableOptions = DEFAULT_OPTIONS
 ) -> RawFile:
     """Every frame with its verdict, as if it had been heard. Text around frames is noise."""
-    data = _read_bytes(path)
+    data = UserFile(path, WHOLE_BYTES).whole()
     frames = _frames(data, settings)
     problems: list[Problem] = []
     if not _any_good(frames):
@@ -62,17 +61,6 @@ def read_telemetry_log(
         )
         problems.append(Note(str(path), 1, cause))
     return RawFile(list(Receiver(settings).replay(frames, start_s)), problems)
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    if len(data) > _MAX_BYTES:
-        raise InputError(f"{path}: the log is over the limit of {_MAX_BYTES:,} bytes")
-    return data
 
 
 def _frames(data: bytes, settings: TelemetrySettings) -> list[Frame]:

@@ -1,6 +1,7 @@
 """A station's AOD against AERONET's."""
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -62,7 +63,8 @@ class AodComparison:
 
 def compare(samples: Iterable[Sample], aeronet: AeronetFile, within_s: float) -> AodComparison:
     """Each AERONET row is paired with the nearest sample that is not nearer to another row."""
-    points, seen = defaultdict(list), set()
+    points: dict[float, array[float]] = defaultdict(lambda: array("d"))
+    seen = set()
     for row, (time_s, data) in _pairs(samples, aeronet, within_s):
         exact_nm, depths = aeronet.wavelength_nm[row], aeronet.aod[row]
         nm = np.where(np.isfinite(exact_nm), exact_nm, aeronet.nominal_nm)
@@ -73,10 +75,10 @@ def compare(samples: Iterable[Sample], aeronet: AeronetFile, within_s: float) ->
             seen.add(wavelength_nm)
             reference, nearest_nm = aod_at_wavelength(wavelength_nm, nm, depths)
             if math.isfinite(reference):
-                points[wavelength_nm].append((nearest_nm, time_s, air_mass, aod, reference))
+                points[wavelength_nm].extend((nearest_nm, time_s, air_mass, aod, reference))
     channels = []
     for wavelength_nm, found in sorted(points.items()):
-        nearest, times_s, masses, ours, theirs = np.array(found).T
+        nearest, times_s, masses, ours, theirs = np.reshape(found, (-1, 5)).T
         values, counts = np.unique(nearest.round(1), return_counts=True)
         channels.append(
             ChannelComparison(

@@ -53,12 +53,14 @@ def backscatter(
         warn,
         with_progress,
     )
+    from aureole.console.thinning import thinned
     from aureole.formats.raw import RawFile
     from aureole.instruments.backscatter.files import read_channels, read_spins
     from aureole.instruments.backscatter.instrument import Backscatter
     from aureole.instruments.backscatter.settings import BackscatterSettings
     from aureole.instruments.backscatter.spins import BackscatterProcessor
     from aureole.processing.scratch import compute
+    from aureole.spooled import SpooledList
 
     command = one_shot(site, tables).choose(Backscatter, "backscatter photometer")
     if site.config and not command.instrument:
@@ -77,12 +79,13 @@ def backscatter(
     if repeated := len(readings) - len({reading.time_s for reading in readings}):
         warn(f"spins left out because an earlier file has the same time: {repeated}")
     processor = BackscatterProcessor(ANYWHERE, settings)
-    products = list(with_progress(compute(processor, readings), "Retrieving", len(readings)))
+    made = with_progress(compute(processor, readings), "Retrieving", len(readings))
+    products = SpooledList(made)
     print_products(products, _cells, json=json)
     if plot:
         from aureole.instruments.backscatter.figures import plot_backscatter
 
-        plot_backscatter(products, plot)
+        plot_backscatter(thinned(products), plot)
 
 
 def _cells(row: Mapping[str, Any]) -> dict[str, str]:

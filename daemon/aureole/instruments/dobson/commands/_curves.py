@@ -26,6 +26,7 @@ from aureole.processing.scratch import compute
 from aureole.science.umkehr.layers import smoothed_du, sonde_layers_du
 from aureole.science.umkehr.stations import latitude_and_pressure
 from aureole.settings.station import Site
+from aureole.spooled import SpooledList
 from aureole.store.records import Product
 from aureole.times import iso, parse_time
 from aureole_drivers.reading import Reading
@@ -38,7 +39,7 @@ _LEAST_SHARE = 0.5  # of a layer, for a sounding to speak for it
 class StationProfiles:
     """`site` is None if its longitude is not known, and `names` if the WOUDC's are not."""
 
-    products: list[Product[UmkehrData]]
+    products: Sequence[Product[UmkehrData]]
     site: Site | None
     names: WoudcSettings | None
 
@@ -65,7 +66,8 @@ def retrieve_files(
         processor = UmkehrProcessor(setup, settings.umkehr_stray_light)
         if "pressure_hpa" in place:
             readings = [replace(each, data={**each.data, **place}) for each in readings]
-        products = list(with_progress(compute(processor, readings), "Retrieving", len(readings)))
+        made = with_progress(compute(processor, readings), "Retrieving", len(readings))
+        products = SpooledList(made)
         site = setup.site if command.configuration or "longitude" in place else None
         stations.append(StationProfiles(products, site, names[key]))
     return stations

@@ -21,6 +21,7 @@ from aureole.instruments.dobson.sets import OzoneFlag
 from aureole.instruments.dobson.settings import DobsonSettings, LampCorrectionSettings
 from aureole.processing.processor import Setup
 from aureole.processing.scratch import compute
+from aureole.spooled import SpooledList
 from aureole.store.archive import Archive
 from aureole.store.calibrations import add_calibration
 from aureole.store.database import open_database, open_read_only
@@ -46,14 +47,15 @@ class OzoneOptions:
 class DobsonFiles:
     setup: Setup
     settings: DobsonSettings
-    readings: list[Reading]
+    readings: Sequence[Reading]
     calibrations: list[Calibration]
 
-    def ozone(self) -> list[Product]:
-        products = list(compute(OzoneProcessor(self.setup), self.readings, self.calibrations))
+    def ozone(self) -> Sequence[Product]:
+        processor = OzoneProcessor(self.setup)
+        products = SpooledList(compute(processor, self.readings, self.calibrations))
         if not products:
             raise InputError("the files hold no sets that give ozone; for lamp tests, see --lamps")
-        missing = [OzoneFlag.NO_RN_TABLE in product.data["flags"] for product in products]
+        missing = (OzoneFlag.NO_RN_TABLE in product.data["flags"] for product in products)
         if any(missing) and all(math.isnan(product.data["n"]) for product in products):
             raise InputError("there is R but no N: give --rn-table, or a --config that has one")
         return products

@@ -51,6 +51,7 @@ def dobson(
 ) -> None:
     """Total ozone from a Dobson's readings, for each set and pair."""
     from aureole.console.one_shot import one_shot
+    from aureole.console.thinning import thinned
     from aureole.instruments.dobson.commands._files import DobsonSource, OzoneOptions
     from aureole.instruments.dobson.ozone_daily import daily_products
 
@@ -75,7 +76,8 @@ def dobson(
     if plot:
         from aureole.instruments.dobson.figures import plot_daily_ozone, plot_lamp_tests, plot_ozone
 
-        (plot_lamp_tests if lamps else plot_daily_ozone if daily else plot_ozone)(products, plot)
+        draw = plot_lamp_tests if lamps else plot_daily_ozone if daily else plot_ozone
+        draw(thinned(products), plot)
 
 
 def _lamp_tests(data: "DobsonFiles") -> list["Product"]:

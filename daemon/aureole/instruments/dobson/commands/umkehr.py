@@ -38,13 +38,15 @@ def umkehr(
 ) -> None:
     """Ozone in ten layers from a Dobson's Umkehr curves."""
     from aureole.console.one_shot import one_shot
+    from aureole.console.thinning import thinned
     from aureole.instruments.dobson.commands import _curves
     from aureole.instruments.dobson.instrument import Dobson
     from aureole.messages import product_fields
+    from aureole.spooled import SpooledList
 
     command = one_shot(site, tables).choose(Dobson, "Dobson")
     stations = _curves.retrieve_files(command, files, stray_light, day)
-    products = [product for station in stations for product in station.products]
+    products = SpooledList(product for station in stations for product in station.products)
     compared = _curves.against_sonde(products, sonde, tables) if sonde else None
     if woudc:
         _curves.write_woudc(stations, woudc)
@@ -60,7 +62,7 @@ def umkehr(
         if compared:
             plot_with_sonde(compared[0].data, compared[1], plot)
         else:
-            plot_umkehr(products, plot)
+            plot_umkehr(thinned(products), plot)
 
 
 def _cells(row: Mapping[str, Any]) -> dict[str, str]:

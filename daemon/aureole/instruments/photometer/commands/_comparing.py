@@ -11,11 +11,12 @@ from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 from aureole.console.output import Row, number, warn, warn_of_problems
 from aureole.errors import InputError
 from aureole.formats.aeronet import AeronetFile
-from aureole.formats.text import Problem, read_text
+from aureole.formats.text import Problem, UserFile
 from aureole.instruments.photometer.comparison import ChannelComparison, Sample
 from aureole.jsontext import loads
 from aureole.science.geometry import sun_position
 from aureole.settings.station import Site
+from aureole.spooled import SpooledList
 from aureole.times import parse_time
 from aureole.validation import validate
 
@@ -45,9 +46,9 @@ class _AodLine(BaseModel):
 
 def read_samples(path: Path) -> Iterator[Sample]:
     """The lines that `aureole aod --json` prints. Others are reported and left out."""
-    problems: list[Problem] = []
+    problems = SpooledList[Problem]()
     found = False
-    for at, text in enumerate(read_text(path).split("\n"), 1):
+    for at, text in UserFile(path).lines():
         if not text.strip():
             continue
         try:
@@ -73,11 +74,11 @@ def warn_if_far(site: Site, aeronet: AeronetFile) -> None:
 def warn_if_from_afar(samples: Sequence[Sample], aeronet: AeronetFile) -> None:
     """Results name no site, but their solar zenith angles tell how far it is from AERONET's."""
     north, east = float(aeronet.latitude_deg[0]), float(aeronet.longitude_deg[0])
-    angles = [(time_s, data.get("solar_zenith_deg") or np.inf) for time_s, data in samples]
-    high = [each for each in angles if each[1] < _HIGH_SUN_DEG]
+    angles = ((time_s, data.get("solar_zenith_deg") or np.inf) for time_s, data in samples)
+    high = SpooledList(each for each in angles if each[1] < _HIGH_SUN_DEG)
     if not high or not (abs(north) <= 90 and abs(east) <= 360):
         return
-    time_s, zenith_deg = np.array(high[:: len(high) // _MOST_ANGLES + 1]).T
+    time_s, zenith_deg = np.array([*high[:: len(high) // _MOST_ANGLES + 1]]).T
     sun = sun_position(time_s, north, east)
     # A step towards the sun lowers its zenith angle by as much. Where the sun stays in one
     # direction, the step across that is unknown, and is taken as none.

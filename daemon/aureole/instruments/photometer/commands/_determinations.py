@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from aureole.formats.text import UserFile
 from aureole.instruments.photometer.commands._comparing import apart_km
 from aureole.instruments.photometer.commands._files import PhotometerFiles
 from aureole.instruments.photometer.disk_scan import FIELD, DiskScanProcessor
-from aureole.instruments.photometer.langley import LangleyProcessor
+from aureole.instruments.photometer.langley import HalfDay, LangleyProcessor
 from aureole.instruments.photometer.pooling import (
     Pooled,
     determinations,
@@ -25,13 +26,25 @@ from aureole.instruments.photometer.stretches import breaks_of
 from aureole.instruments.photometer.transfer import Reference, TransferProcessor
 from aureole.messages import product_fields
 from aureole.processing.placing import process_by_site
-from aureole.processing.scratch import compute, scratch_archive
+from aureole.processing.processor import Setup
+from aureole.processing.scratch import compute, every_reading, scratch_archive
+from aureole.processing.solar_day import day_of
 from aureole.settings.station import Site
-from aureole.store.records import CalibrationStatus, Decision, Product, StoredCalibration
+from aureole.spooled import SpooledList
+from aureole.store.archive import Archive
+from aureole.store.records import (
+    CalibrationStatus,
+    Decision,
+    Product,
+    StoredCalibration,
+    StoredReading,
+)
 from aureole_drivers.kinds import DISK, SUN
 
 _REFERENCE = "reference"
 _MOST_APART_KM = 10.0
+_READINGS_AT_ONCE = 4000
+_HALF_DAYS_KEPT = 8  # more than a plot shows one by one
 _NO_DAYLIGHT = "the files hold no direct-sun readings by day: check the site and the time zone"
 
 
@@ -39,6 +52,25 @@ def _distinct(products: Iterable[Product]) -> list[Product]:
     """A day that falls in two batches is made twice."""
     latest = {(product.time_s, product.key): product for product in products}
     return sorted(latest.values(), key=lambda each: (each.time_s, each.data["wavelength_nm"]))
+
+
+def _by_days(setup: Setup, archive: Archive) -> Iterator[list[StoredReading]]:
+    """The direct-sun readings, a few whole days at a time."""
+    batch: list[StoredReading] = []
+    readings = every_reading(archive, setup.instrument, SUN)
+    for _, day in groupby(readings, lambda each: day_of(each, setup.site).start_s):
+        batch += day
+        if len(batch) >= _READINGS_AT_ONCE:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _breaks_s(setup: Setup, archive: Archive) -> list[float]:
+    named = (r for r in every_reading(archive, setup.instrument, SUN) if r.data.get("serial"))
+    firsts = [next(run) for _, run in groupby(named, lambda each: each.data["serial"])]
+    return breaks_of(setup.instrument, firsts, archive)
 
 
 def _percent(fraction: float | None) -> str:
@@ -107,11 +139,15 @@ def _with_pooled(
 
 def run_langley(data: PhotometerFiles, plot: Path | None, *, json: bool, summary: bool) -> None:
     processor, name = LangleyProcessor(data.setup, data.photometer), data.setup.instrument
-    # The plot needs each reading's place about the line, which the products do not keep.
+    made: list[Product] = []
+    # A plot of a few needs each reading's place about the line, which the products do not keep.
+    halves: list[HalfDay] = []
     with scratch_archive(name, data.readings, data.calibrations, log=data.setup.log) as archive:
-        readings = archive.readings(name, SUN)
-        halves = list(processor.half_days(readings, archive))
-        breaks_s = breaks_of(name, readings, archive)
+        for readings in _by_days(data.setup, archive):
+            for half in processor.half_days(readings, archive):
+                made += half.products()
+                halves = [*halves[:_HALF_DAYS_KEPT], half]
+        breaks_s = _breaks_s(data.setup, archive)
     if not halves:
         raise InputError(_NO_DAYLIGHT)
 
@@ -124,13 +160,13 @@ def run_langley(data: PhotometerFiles, plot: Path | None, *, json: bool, summary
             "air mass": "-".join(number(mass, 1) for mass in row["air_mass_range"] if mass) or "-",
         }
 
-    products = _distinct(product for half in halves for product in half.products())
+    products = _distinct(made)
     pooled = pool_between(determinations(products, "v0"), breaks_s)
     _report(products, pooled, "v0", "V0", details, json=json, summary=summary)
     if plot:
         from aureole.instruments.photometer.figures.calibration import plot_langley
 
-        plot_langley(halves, plot, pooled, data.setup.log)
+        plot_langley(halves, plot, pooled, data.setup.log, made)
 
 
 def aeronet_reference(paths: Sequence[Path], site: Site) -> list[AeronetFile]:
@@ -141,7 +177,7 @@ def aeronet_reference(paths: Sequence[Path], site: Site) -> list[AeronetFile]:
     if (found or inside) and len(found) < len(named):
         raise InputError("--reference: give AERONET's files or a photometer's own, but not both")
     files = [read_aeronet(path) for path in [*found, *inside]]
-    warn_of_problems([problem for file in files for problem in file.problems])
+    warn_of_problems(problem for file in files for problem in file.problems)
     for file in {(f.latitude_deg[0], f.longitude_deg[0]): f for f in files}.values():
         if (km := apart_km(site.latitude, site.longitude, file)) > _MOST_APART_KM:
             raise InputError(
@@ -178,9 +214,12 @@ def run_transfer(
         own.setup.instrument,
     )
     with scratch_archive(name, own.readings, own.calibrations, others, own.setup.log) as archive:
-        readings = archive.readings(name, SUN)
-        made = process_by_site(processor, readings, archive).products if readings else ()
-        breaks_s = breaks_of(name, readings, archive)
+        made = [
+            product
+            for readings in _by_days(own.setup, archive)
+            for product in process_by_site(processor, readings, archive).products
+        ]
+        breaks_s = _breaks_s(own.setup, archive)
     if not (products := _distinct(made)):
         raise InputError(_NO_DAYLIGHT)
 
@@ -213,4 +252,4 @@ def run_disk_scan(data: PhotometerFiles, plot: Path | None, *, json: bool, summa
     if plot:
         from aureole.instruments.photometer.figures.calibration import plot_disk_scans
 
-        plot_disk_scans(products, [each for each in data.readings if each.kind == DISK], plot)
+        plot_disk_scans(products, SpooledList(r for r in data.readings if r.kind == DISK), plot)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from aureole.instruments.photometer.files import photometer_readers
 from aureole.instruments.photometer.settings import PhotometerSettings, SelfCalibrationSettings
 from aureole.instruments.photometer.spectral_calibration import calibrations_in
 from aureole.processing.processor import Setup
+from aureole.spooled import SpooledList
 from aureole.store.records import Calibration
 from aureole_drivers.kinds import SUN
 from aureole_drivers.reading import Reading
@@ -33,7 +34,7 @@ class PhotometerFiles:
     """The configuration's, if it has one."""
     setup: Setup
     photometer: PhotometerSettings
-    readings: list[Reading]
+    readings: Sequence[Reading]
     calibrations: list[Calibration]
 
     def with_options(self, water_cm: float | None, **self_calibration: float | None) -> Self:
@@ -75,10 +76,11 @@ def read_photometer_files(
         if parameters and parameters.serial not in ("", serial):
             warn(f"the data is from sensor {serial}, but the calibration is of {parameters.serial}")
     if site_needed and not (command.configuration or "latitude" in command.site.given):
-        files = [_without_lost_fixes(file) for file in files]
-    own = [reading for file in files for reading in file.readings]
+        files = list(_without_lost_fixes(files))
+    own = (reading for file in files for reading in file.readings)
     unplaced = any(each.kind == SUN and each.data.get("latitude") is None for each in own)
-    position = {} if unplaced else {key: own[0].data.get(key) for key in ("latitude", "longitude")}
+    first = next(file.readings[0] for file in files if file.readings)
+    position = {} if unplaced else {key: first.data.get(key) for key in ("latitude", "longitude")}
     if unplaced and site_needed and not command.configuration:
         position = _headers_position(files, command)
     if not site_needed and position.get("latitude") is None:
@@ -104,10 +106,16 @@ def _with_photometer(command: OneShot[Any]) -> "OneShot[Photometer[Any]]":
     return command.choose(Photometer, "photometer")
 
 
-def _without_lost_fixes(file: RawFile) -> RawFile:
+def _without_lost_fixes(files: Iterable[RawFile]) -> Iterator[RawFile]:
     """Where no site can stand in for the position that some rows lack. Its reader reports them."""
-    kept = [each for each in file.readings if each.kind != SUN or "latitude" in each.data]
-    return replace(file, readings=kept) if any(each.kind == SUN for each in kept) else file
+    kept = SpooledList[Reading]()
+    for file in files:
+        if len({"latitude" in each.data for each in file.readings if each.kind == SUN}) < 2:
+            yield file
+        else:
+            start = len(kept)
+            kept += (each for each in file.readings if each.kind != SUN or "latitude" in each.data)
+            yield replace(file, readings=kept[start:])
 
 
 def _headers_position(files: Sequence[RawFile], command: OneShot[Any]) -> dict[str, Any]:

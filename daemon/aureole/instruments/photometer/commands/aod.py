@@ -36,9 +36,11 @@ def aod(
     """Aerosol optical depth from direct-sun readings: level 1, or 1.5 with --screen."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products, warn
+    from aureole.console.thinning import thinned
     from aureole.instruments.photometer.commands._depths import aod_processor
     from aureole.instruments.photometer.commands._files import read_photometer_files
     from aureole.processing.scratch import compute
+    from aureole.spooled import SpooledList
 
     command = one_shot(site, tables)
     data = read_photometer_files(files, command, ins_para, air_mass=air_mass, rayleigh=rayleigh)
@@ -48,7 +50,7 @@ def aod(
         setup = replace(setup, providers={**setup.providers, "irradiance": _PYRANOMETER})
         others[_PYRANOMETER] = irradiance_readings(irradiance, command)
     processor = aod_processor(replace(data, setup=setup), screened=screen or bool(irradiance))
-    products = list(compute(processor, data.readings, data.calibrations, others=others))
+    products = SpooledList(compute(processor, data.readings, data.calibrations, others=others))
     if not products:
         raise InputError("the files hold no direct-sun readings")
     if irradiance and all("no_irradiance" in product.data["flags"] for product in products):
@@ -57,7 +59,7 @@ def aod(
     if plot:
         from aureole.instruments.photometer.figures.direct_sun import plot_aod
 
-        plot_aod(products, plot)
+        plot_aod(thinned(products), plot)
 
 
 def _cells(row: Mapping[str, Any]) -> dict[str, str]:

@@ -34,6 +34,7 @@ def compare(
     from aureole.formats.aeronet import read_aeronet
     from aureole.instruments.photometer import comparison
     from aureole.instruments.photometer.commands import _comparing as comparing
+    from aureole.spooled import SpooledList
     from aureole.times import iso, period_of
 
     if results and (station or instrument or level is not None):
@@ -44,7 +45,8 @@ def compare(
     first_s, last_s = float(reference.time_s.min()), float(reference.time_s.max())
     hint = ""
     if results:
-        listed = [each for each in comparing.read_samples(results) if start_s <= each[0] < end_s]
+        read = comparing.read_samples(results)
+        listed = SpooledList(each for each in read if start_s <= each[0] < end_s)
         comparing.warn_if_from_afar(listed, reference)
         found = comparison.compare(listed, reference, within)
     else:

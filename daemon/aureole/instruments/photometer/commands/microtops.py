@@ -20,16 +20,19 @@ def microtops(
     """A Microtops II's own AOT, and beside it our AOD, which also removes ozone."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products
+    from aureole.console.thinning import thinned
     from aureole.instruments.photometer.commands._depths import aod_processor, read_microtops_files
     from aureole.processing.scratch import compute
+    from aureole.spooled import SpooledList
 
     data = read_microtops_files(files, one_shot(site, tables))
-    products = list(compute(aod_processor(data, screened=False), data.readings, data.calibrations))
+    processor = aod_processor(data, screened=False)
+    products = SpooledList(compute(processor, data.readings, data.calibrations))
     print_products(products, _cells, json=json)
     if plot:
         from aureole.instruments.photometer.figures.microtops import plot_microtops
 
-        plot_microtops(products, plot)
+        plot_microtops(thinned(products), plot)
 
 
 def _cells(row: Mapping[str, Any]) -> dict[str, str]:

@@ -31,10 +31,14 @@ def plot_langley(
     path: Path,
     pooled: Sequence[Pooled] = (),
     log: Sequence[LogEntry] = (),
+    products: Sequence[Product] = (),
 ) -> None:
-    """Each half day's lines and residuals; or, of more than four, V0 over time."""
+    """Each half day's lines and residuals; or, of more than four, V0 over time.
+
+    `products` are those of the whole period, if `halves` holds only some of its half days.
+    """
     if len(halves) > _MOST_HALF_DAYS:
-        products: list[Product] = [product for half in halves for product in half.products()]
+        products = products or [product for half in halves for product in half.products()]
         if pooled:
             _plot_period(products, pooled, path, log)
         else:

@@ -28,6 +28,7 @@ from aureole.processing.scratch import compute
 from aureole.science.arrays import Array
 from aureole.science.gases import rayleigh_optical_depth
 from aureole.science.polarimetry import Polariser
+from aureole.spooled import SpooledList
 from aureole.store.archive import Archive
 from aureole.store.database import open_read_only
 from aureole.store.records import Product
@@ -56,7 +57,7 @@ def polarisation_of(
     efficiency: float | None,
     offset_deg: float | None,
     signal_uncertainty: float | None,
-) -> list[Product]:
+) -> Sequence[Product]:
     """An efficiency or offset that is given holds for every wavelength and time."""
     command = _with_polarimeter(command)
     readings = command.readings(command.read(paths, _read_signals))
@@ -75,7 +76,8 @@ def polarisation_of(
     located = bool(command.configuration or command.site.given)
     setup = command.setup() if located else ANYWHERE
     processor = PolarisationProcessor(setup, settings, settings.signal_uncertainty, located)
-    return list(compute(processor, readings, command.calibrations(declared_polarisers(entries))))
+    calibrations = command.calibrations(declared_polarisers(entries))
+    return SpooledList(compute(processor, readings, calibrations))
 
 
 def stored_rows(command: OneShot[Any], start_s: float, end_s: float) -> tuple[str, Rows, float]:

@@ -36,6 +36,7 @@ def polarisation(
     """Stokes I, Q and U, and the degree and angle of polarisation, from a polarimeter's signals."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products
+    from aureole.console.thinning import thinned
     from aureole.instruments.polarimeter.commands._polarimetry import polarisation_of
 
     command = one_shot(site, tables)
@@ -44,7 +45,7 @@ def polarisation(
     if plot:
         from aureole.instruments.polarimeter.figures import plot_polarisation
 
-        plot_polarisation(products, plot)
+        plot_polarisation(thinned(products), plot)
 
 
 def _polarisation_cells(row: Mapping[str, Any]) -> dict[str, str]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aureole_drivers.reading import Reading
 
 _HEADINGS = ("time", "W/m2", "NCI", "JMA rule", "verdict", "flags")
+_MOST_PLOTTED = 50_000  # a month of minutes
 
 _Site = Annotated[
     options.SiteOptions, OptionGroup(without=("instrument", "no2"), hidden=("ozone",))
@@ -36,9 +37,11 @@ def screen(
     from tempfile import SpooledTemporaryFile
 
     from aureole.console.one_shot import one_shot
-    from aureole.console.output import SPOOL_BYTES, print_long_table, print_products
+    from aureole.console.output import print_long_table, print_products
+    from aureole.console.thinning import thinned
     from aureole.formats.spool import SampleSpool
     from aureole.instruments.sensors.cloud import screen_spool
+    from aureole.spooled import SPOOL_BYTES, SpooledList
 
     command = _with_its_columns(one_shot(site, tables))
     with SpooledTemporaryFile(SPOOL_BYTES) as scratch:
@@ -46,7 +49,7 @@ def screen(
         setup = _read(file, command, spool)
         products: Iterable[Product[CloudData]] = screen_spool(setup, spool)
         if plot:
-            products = list(products)
+            products = kept = SpooledList(products)
         if json:
             print_products(products, lambda _: {}, json=True)
         else:
@@ -54,7 +57,7 @@ def screen(
     if plot:
         from aureole.instruments.sensors.figures import plot_cloud
 
-        plot_cloud(list(products), plot)
+        plot_cloud(thinned(kept, _MOST_PLOTTED), plot)
 
 
 def _read(file: Path, command: "OneShot[Any]", spool: "SampleSpool") -> "Setup":

@@ -23,9 +23,11 @@ from aureole.instruments.sky_radiometer.scans import Observation, ScanFlag
 from aureole.instruments.sky_radiometer.sdata import is_sdata, parse_sdata
 from aureole.instruments.sky_radiometer.settings import InversionSettings
 from aureole.science.sky.absolute import AOD_WITHIN_S, AodSeries
+from aureole.spooled import Picked, SpooledList
 
 _SUFFIXES = (".alm", ".ppl", ".sdat", ".sdata")
 _HEAD_BYTES = 20_000
+_MAX_BYTES = 64 * 2**20
 _SAME_SITE_DEG = 0.1
 
 Parser = Callable[[str, str], AbsoluteScanFile]
@@ -67,16 +69,17 @@ def read_absolute_files(
     aod_paths: Sequence[Path],
     command: OneShot[Any],
     settings: InversionSettings,
-) -> list[Observation]:
+) -> Sequence[Observation]:
     """A file that does not state its site takes that of the AOD."""
     depths = [read_aod_file(path, command.tables) for path in aod_paths]
     parts = [AodSeries(each.time_s, each.nominal_nm, each.aod, each.gases) for each in depths]
     series = AodSeries.joined(parts) if parts else None
     sites = [each.site for each in depths if each.site]
-    problems = [problem for each in depths for problem in each.problems]
-    found: dict[object, Observation] = {}
+    problems = SpooledList(problem for each in depths for problem in each.problems)
+    observations, places = SpooledList[Observation](chunk=1), {}
     for path in with_progress(parsers, "Reading"):
-        file = parsers[path](read_text(path, encoding=command.tables.encoding), str(path))
+        text = read_text(path, max_bytes=_MAX_BYTES, encoding=command.tables.encoding)
+        file = parsers[path](text, str(path))
         problems += file.problems
         if not depths and all(np.isnan(scan.aod).all() for scan in file.scans):
             raise InputError(
@@ -90,8 +93,10 @@ def read_absolute_files(
         setup = command.setup(place | {"altitude_m": place.get("altitude_m") or None})
         for scan in file.scans:
             observation = absolute_observation(scan, series, setup, settings)
-            found[site, observation.time_s, observation.plane] = observation
+            places[site, observation.time_s, observation.plane] = len(observations)
+            observations.append(observation)
+    found = Picked(observations, [*places.values()])
     warn_of_problems(problems)
-    if lacking := sum(ScanFlag.NO_AOD in each.flags for each in found.values()):
+    if lacking := sum(ScanFlag.NO_AOD in each.flags for each in found):
         warn(f"{lacking} of {len(found)} scans have no AOD within {AOD_WITHIN_S / 60:g} minutes")
-    return list(found.values())
+    return found

@@ -22,9 +22,10 @@ from aureole.instruments.sky_radiometer.commands._absolute_files import (
 from aureole.instruments.sky_radiometer.scans import Observation, ScanReader
 from aureole.instruments.sky_radiometer.settings import InversionSettings, SkyRadiometerSettings
 from aureole.processing.parallel import ordered_map
-from aureole.processing.scratch import scratch_archive
+from aureole.processing.scratch import every_reading, scratch_archive
 from aureole.processing.solar_day import SolarDay, day_of
 from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
+from aureole.spooled import Picked, SpooledList, in_batches
 from aureole.validation import validate
 from aureole_drivers.kinds import SCAN_END
 
@@ -40,9 +41,9 @@ _BATCH = 200
 @dataclass(frozen=True)
 class ScanFiles:
     data: PhotometerFiles
-    observations: list[Observation]
-    days: dict[str, SolarDay]
-    """By the scan's name."""
+    observations: Sequence[Observation]
+    days: list[SolarDay]
+    """Of each observation."""
     breaks_s: list[float]
 
 
@@ -63,10 +64,10 @@ def scans_to_invert(
     aod: Sequence[Path] = (),
     albedo: str | None = None,
     channels: str | None = None,
-) -> list[Observation]:
+) -> Sequence[Observation]:
     """From a sky radiometer's files and other networks', in order of time."""
     absolute, own = sorted_by_kind(paths, command.tables)
-    found = []
+    found = SpooledList[Observation](chunk=1)
     if own:
         try:
             scans = read_scan_files(own, command, ins_para, albedo, channels)
@@ -80,7 +81,8 @@ def scans_to_invert(
         found += read_absolute_files(absolute, aod, command, settings)
     elif aod:
         raise InputError("--aod is for AERONET's scans: these files give their own AOD")
-    return sorted(found, key=lambda observation: observation.time_s)
+    times_s = [observation.time_s for observation in found]
+    return Picked(found, sorted(range(len(found)), key=times_s.__getitem__))
 
 
 def read_scan_files(
@@ -103,23 +105,26 @@ def read_scan_files(
         )
     name = data.setup.instrument
     with scratch_archive(name, data.readings, data.calibrations, log=data.setup.log) as archive:
-        ends = list({end.data["scan"]: end for end in archive.readings(name, SCAN_END)}.values())
+        all_ends = SpooledList(every_reading(archive, name, SCAN_END))
+        last = {end.data["scan"]: at for at, end in enumerate(all_ends)}
+        ends = Picked(all_ends, [*last.values()])
         breaks_s = breaks_of(name, (), archive)
         reader = ScanReader(data.setup, data.photometer, settings, archive)
-        observations = [
-            observation
-            for start in range(0, len(ends), _BATCH)
-            for observation in reader.observations(ends[start : start + _BATCH])
-        ]
-    if not observations:
+        found = SpooledList[Observation](chunk=1)
+        # A scan with two ends may come in two batches, and the later one counts.
+        places, starts_s = {}, []
+        for batch in in_batches(ends, _BATCH):
+            for observation in reader.observations(batch):
+                places[observation.name] = len(found)
+                found.append(observation)
+                starts_s.append(observation.time_s)
+    if not found:
         raise no_scans
-    # A scan with two ends may have come in two batches. Its end is the first after its start.
-    named, ends_s = {each.name: each for each in observations}, [end.time_s for end in ends]
-    days = {
-        name: day_of(ends[bisect_left(ends_s, each.time_s, hi=len(ends) - 1)], data.setup.site)
-        for name, each in named.items()
-    }
-    return ScanFiles(data, list(named.values()), days, breaks_s)
+    # A scan's end is the first after its start.
+    ends_s = [end.time_s for end in ends]
+    own_ends = (ends[bisect_left(ends_s, starts_s[at], hi=len(ends) - 1)] for at in places.values())
+    days = [day_of(end, data.setup.site) for end in own_ends]
+    return ScanFiles(data, Picked(found, [*places.values()]), days, breaks_s)
 
 
 def _sky_radiometer(command: OneShot[Any]) -> "Instrument[Any] | None":

@@ -30,6 +30,7 @@ _Channels = Annotated[
 ]
 _Jobs = Annotated[int, typer.Option("--jobs", "-j", min=1, help="Processes to share the scans.")]
 _Scheduler = Annotated[str | None, typer.Option(help="Use this Dask cluster: tcp://HOST:8786.")]
+_MOST_PLOTTED = 1000
 
 
 def invert(
@@ -49,17 +50,20 @@ def invert(
     """Size distribution, refractive index, shape and SSA from sky scans."""
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_products
+    from aureole.console.thinning import thinned
     from aureole.instruments.sky_radiometer.commands._scan_files import fitted, scans_to_invert
     from aureole.instruments.sky_radiometer.inversion import inversion_product
+    from aureole.spooled import Picked, SpooledList
 
     scans = scans_to_invert(files, one_shot(site, tables), ins_para, aod or (), albedo, channels)
     made = fitted(inversion_product, scans, jobs, scheduler)
-    products = list(made) if plot else []
+    products = SpooledList(made if plot else (), chunk=1)
     print_products(products or made, _inversion_cells, json=json)
     if plot:
         from aureole.instruments.sky_radiometer.figures import plot_inversion
 
-        plot_inversion(products, plot)
+        accepted = Picked(products, [at for at, p in enumerate(products) if p.data["accepted"]])
+        plot_inversion(thinned(accepted or products, _MOST_PLOTTED), plot)
 
 
 def improved_langley(
@@ -82,16 +86,22 @@ def improved_langley(
     from aureole.console.output import print_products, print_rows
     from aureole.instruments.photometer.pooling import summarise
     from aureole.instruments.sky_radiometer.commands._scan_files import fitted, read_scan_files
-    from aureole.instruments.sky_radiometer.improved_langley import half_day_products, half_days
+    from aureole.instruments.sky_radiometer.improved_langley import (
+        HalfDayScans,
+        half_day_products,
+        half_days,
+    )
+    from aureole.spooled import Picked, SpooledList
 
     scans = read_scan_files(files, one_shot(site, tables), ins_para, albedo, channels)
     by_day = defaultdict(list)
-    for observation in scans.observations:
-        by_day[scans.days[observation.name]].append(observation)
-    halves = [
-        half for day, found in by_day.items() for half in half_days(day, found, scans.breaks_s)
-    ]
-    products = [one for made in fitted(half_day_products, halves, jobs, scheduler) for one in made]
+    for at, day in enumerate(scans.days):
+        by_day[day].append(at)
+    halves = SpooledList[HalfDayScans](chunk=1)
+    for day, places in by_day.items():
+        halves += half_days(day, Picked(scans.observations, places), scans.breaks_s)
+    made = fitted(half_day_products, halves, jobs, scheduler)
+    products = SpooledList(product for some in made for product in some)
     if not summary:
         print_products(products, _half_day_cells, json=json)
     elif rows := summarise(products, "v0"):
