@@ -138,7 +138,7 @@ def test_settings_are_valid(name, tmp_path):
             continue  # a part of a profile, not of a station
         if "sequences" in tables:
             tables = {"instruments": {"pom" if name == "pom.md" else "psr": tables}}
-        given = tables.get("instruments", {})
+        given = tables.get("instruments", {"pom": {}} if "silence" in tables else {})
         merged = {key: instruments.get(key, {}) | table for key, table in given.items()}
         build_configuration(tables | {"station": _SITE, "instruments": merged}, tmp_path)
 
