@@ -3,9 +3,11 @@
 import asyncio
 import errno
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,6 +26,8 @@ from aureole.errors import InputError
 from aureole.formats.readers import DataFile, FileReader, parse_file
 from aureole.formats.settings import TableSettings
 from aureole.formats.text import Note, whole_lines
+from aureole.jsontext import dumps
+from aureole.spooled import SpooledList
 from aureole.threads import in_own_thread
 from aureole.validation import suggest
 from aureole_drivers.reading import Reading
@@ -70,7 +74,7 @@ class _Follower:
         self._options = settings.table_options()
         self._finished: dict[str, list[int]] = {}
         self._growing: dict[str, tuple[list[int], float]] = {}
-        self._recorded: dict[str, dict[str | None, Reading]] = {}
+        self._recorded: dict[str, Sequence[int]] = {}
         self._empty_since: float | None = None
         self._changed_at = -math.inf
         self._pile: dict[str, FollowedFile] = {}  # the first is being read
@@ -199,10 +203,9 @@ class _Follower:
             return
         self._faults.pop(file.path, None)
         # A growing file comes again and again, so only the times that changed go to the store.
-        known, whole = self._recorded.pop(name, {}), readings
+        digests = self._recorded.pop(name, ())
         if not finished:
-            changed_s = {each.time_s for each in whole if known.get(each.origin) != each}
-            readings = [each for each in whole if each.time_s in changed_s]
+            readings, digests = await patiently(self._context, partial(_changed, readings, digests))
         await self._context.record_file(
             readings, _BOOKMARKS + name, file.signature if finished else None, path=file.path
         )
@@ -210,7 +213,7 @@ class _Follower:
             self._growing[name] = (file.signature, now)
             self._changed_at = now
             if signature:  # not at first sight, when a whole archive of files may be new
-                self._recorded[name] = {each.origin: each for each in whole}
+                self._recorded[name] = digests
             return
         self._finished[name] = file.signature
         del self._growing[name]
@@ -219,7 +222,7 @@ class _Follower:
 
     def _read(
         self, file: FollowedFile, name: str, finished: bool
-    ) -> tuple[Sequence[Reading], list[str]]:
+    ) -> tuple[Sequence[Reading], Sequence[str]]:
         if file.size > MAX_FILE_BYTES:
             return [], [f"{name}: is over the limit of {MAX_FILE_BYTES >> 20} MiB"]
         with file.path.open("rb") as stream:
@@ -235,9 +238,22 @@ class _Follower:
             parsed = parse_file(source, self._readers)
         except InputError as error:
             return [], [str(error)]
-        return parsed.readings, [
-            str(p) for p in parsed.problems if not isinstance(p, Note)
-        ] + problems
+        faults = (str(each) for each in parsed.problems if not isinstance(each, Note))
+        return parsed.readings, SpooledList(chain(faults, problems))
+
+
+def _changed(
+    readings: Sequence[Reading], known: Sequence[int]
+) -> tuple[Sequence[Reading], Sequence[int]]:
+    """The readings of each time that has a new one, by the `known` digests; and the new digests."""
+    digests, changed_s = array("q"), set()
+    for at, each in enumerate(readings):
+        digests.append(hash((each.kind, each.time_s, each.origin, dumps(each.data))))
+        if known and (at >= len(known) or known[at] != digests[at]):
+            changed_s.add(each.time_s)
+    if known:
+        readings = SpooledList(each for each in readings if each.time_s in changed_s)
+    return readings, digests
 
 
 async def patiently(context: Context, work: Callable[[], T]) -> T:

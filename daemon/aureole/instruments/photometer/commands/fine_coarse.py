@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from aureole.console import options
-from aureole.errors import InputError
 
 
 def fine_coarse(
@@ -20,33 +19,17 @@ def fine_coarse(
     tables: options.Tables,
 ) -> None:
     """Split the AOD at 500 nm into its fine and coarse parts, and give the AOD at 550 nm."""
-    import numpy as np
-
-    from aureole.console.output import print_rows, warn, warn_of_problems
-    from aureole.formats.aod_files import read_aod_file
-    from aureole.instruments.photometer.spectrum_shape import ShapeFlag, spectrum_shape
-    from aureole.processing.rows import flag_lists
+    from aureole.console.output import print_rows
+    from aureole.console.thinning import thinned
+    from aureole.instruments.photometer.commands._parts import fine_and_coarse_rows
     from aureole.times import iso
 
-    read = read_aod_file(file, tables)
-    warn_of_problems(read.problems)
-    if not read.time_s.size:
-        raise InputError(f"{file}: there are no rows of data")
-    unstated = ~(read.exact_nm > 0)
-    if (unstated & np.isfinite(read.aod)).any():
-        warn(f"{file} lacks exact wavelengths, so the nominal ones stand in")
-    shape = spectrum_shape(np.where(unstated, read.nominal_nm, read.exact_nm), read.aod)
-    fields, flags = shape.rows(), shape.flags
-    if flags[ShapeFlag.NO_FINE_COARSE].all():
-        warn(f"no row of {file} has the four positive AODs, spread over 380-870 nm, that it takes")
-    time_s = read.time_s.tolist()
-    for each in fields:
-        del each["aod_at_550_uncertainty"]  # It follows from the AOD's, which no such file gives.
-    rows = zip(time_s, fields, flag_lists(len(fields), flags), strict=True)
+    rows = fine_and_coarse_rows(file, tables)
     print_rows(({"time": iso(t), **row, "flags": why} for t, row, why in rows), _cells, json=json)
     if plot:
         from aureole.instruments.photometer.figures.direct_sun import plot_fine_coarse
 
+        time_s, fields, _ = zip(*thinned(rows), strict=True)
         plot_fine_coarse(time_s, fields, plot)
 
 
