@@ -34,6 +34,7 @@ from aureole.store.versions import (
     current_products,
     encode_products,
     identities,
+    product_times,
 )
 from aureole.times import DAY_S, iso
 
@@ -79,10 +80,16 @@ class StaleProductSearch:
         self, database: Database, rest: Piece, makers: Sequence[Processor], until_id: int
     ) -> None:
         self._database, self._archive = database, Archive(database)
-        self._rest, self._makers, self._until_id = rest, makers, until_id
+        self._rest, self._until_id = rest, until_id
+        with database.read() as connection:  # A period without products has none to retire.
+            self._makers = [
+                each
+                for each in makers
+                if product_times(connection, series_of(each), rest.start_s, rest.end_s, 1)
+            ]
         self._instrument, self._reach_s = rest.processor.setup.instrument, rest.processor.reach_s
         self._computed_s = self._from_s = self._until_s = rest.start_s
-        self._made: dict[Series, set[Identity]] = {series_of(each): set() for each in makers}
+        self._made: dict[Series, set[Identity]] = {series_of(each): set() for each in self._makers}
         self._kept: set[Identity] = set()  # the proposals that the run has stored
         self._proposed: set[Identity] = set()  # and those that it has only tried
         self._failures: list[ReadingFailure] = []
@@ -152,7 +159,8 @@ class StaleProductSearch:
 
     def _note(self, result: PieceResult) -> None:
         for series, made in self._made.items():
-            made.update(result.products.get(series, ()))
+            if series in result.products:
+                made.update(result.products[series].identities())
         self._proposed.update(_identity(each.calibration) for each in result.proposals)
         self._failures += result.failures
 

@@ -107,7 +107,7 @@ def store_products(
 ) -> int:
     """With the level 2 that follows from them. Returns how many were new or changed."""
     added = add_encoded(connection, encoded, publish=publish, send_unsent=send_unsent)
-    times_s = [time_s for time_s, _ in encoded.get(series_of(processor), ())]
+    times_s = own.times_s if (own := encoded.get(series_of(processor))) else []
     return added + follow_reviews(
         connection, processor, times_s, publish=publish, send_unsent=send_unsent
     )

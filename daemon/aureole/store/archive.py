@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Executable, Row, Select, func, select, tuple_
+from sqlalchemy import Connection, Executable, Row, Select, bindparam, func, select, tuple_
 
 from aureole.jsontext import dumps, loads
 from aureole.science.arrays import Array
@@ -39,6 +39,22 @@ IS_CURRENT = _r.id.not_in(select(_retired_id))
 """Holds for a reading that has been neither replaced nor withdrawn."""
 _ALL_READINGS = select(_r.id, _r.kind, _r.time_s, _r.received_s, _r.clock, _r.data, _r.label)
 _READINGS = _ALL_READINGS.where(IS_CURRENT)
+
+# Building a query costs more than running a short one, so those of every batch are built once.
+_IN_PERIOD = (
+    _r.instrument == bindparam("instrument"),
+    _r.kind == bindparam("kind"),
+    _r.time_s >= bindparam("start_s"),
+    _r.time_s < bindparam("end_s"),
+)
+# Adding 0 keeps SQLite on the index by time.
+_AMONG_IDS = (_r.id + 0).between(bindparam("first_id"), bindparam("last_id"))
+_TIMES = select(_r.time_s).where(*_IN_PERIOD, _AMONG_IDS, IS_CURRENT)
+_FIRST_TIMES = _TIMES.order_by(_r.time_s).limit(bindparam("limit"))
+_COUNT = _TIMES.with_only_columns(func.count())
+_FIELD = select(_r.time_s, func.json_extract(_r.data, bindparam("path")))
+_SERIES = _FIELD.where(*_IN_PERIOD, IS_CURRENT).order_by(_r.time_s)
+
 _PRODUCTS = select(
     *(_p.id, _p.instrument, _p.version, _p.superseded, _p.retired),
     *(_p.name, _p.level, _p.time_s, _p.data, schema.provenances.c.data, _p.key),
@@ -90,15 +106,16 @@ class Archive:
         all_versions: bool = False,
     ) -> list[StoredReading[Fields_co]]:
         """In order of time, without the ids `besides`. To page, give the last time and id."""
-        query = _ALL_READINGS if all_versions else _READINGS
-        query = query.where(_r.instrument == instrument, _r.kind == kind, _r.time_s < end_s)
-        query = query.where(_r.time_s >= (max(start_s, after[0]) if after else start_s))
-        if after:
-            query = query.where(tuple_(_r.time_s, _r.id) > after)
-        if besides:
-            ids = func.json_each(dumps(besides)).table_valued("value")
-            query = query.where(_r.id.not_in(select(ids.c.value)))
-        return _readings(self._rows(query.order_by(_r.time_s, _r.id).limit(limit)))
+        after_s, after_id = after or (-math.inf, 0)
+        rows = self._rows(
+            _readings_query(bool(after), bool(besides), all_versions),
+            **_period(instrument, kind, max(start_s, after_s), end_s),
+            after_s=after_s,
+            after_id=after_id,
+            besides=dumps(besides),
+            limit=-1 if limit is None else limit,
+        )
+        return _readings(rows)
 
     def retired_among(self, reading_ids: Collection[int]) -> set[int]:
         query = select(_retired_id).where(_retired_id.in_(reading_ids))
@@ -108,24 +125,19 @@ class Archive:
         self, instrument: str, kind: str, start_s: float, end_s: float, ids: range, limit: int
     ) -> list[float]:
         """The first times of a period, among the readings with these ids."""
-        query = select(_r.time_s).where(*_within(instrument, kind, start_s, end_s, ids))
-        return [row[0] for row in self._rows(query.order_by(_r.time_s).limit(limit))]
+        within = _within(instrument, kind, start_s, end_s, ids)
+        return [row[0] for row in self._rows(_FIRST_TIMES, **within, limit=limit)]
 
     def count_readings(
         self, instrument: str, kind: str, start_s: float, end_s: float, ids: range
     ) -> int:
-        query = select(func.count()).where(*_within(instrument, kind, start_s, end_s, ids))
-        return int(self._rows(query)[0][0])
+        return int(self._rows(_COUNT, **_within(instrument, kind, start_s, end_s, ids))[0][0])
 
     def series(
         self, instrument: str, kind: str, field: str, start_s: float, end_s: float
     ) -> tuple[Array, Array]:
         """Times and values of one numeric field of the raw data, where it has a value."""
-        value = func.json_extract(_r.data, f"$.{field}")
-        query = select(_r.time_s, value).where(
-            _r.instrument == instrument, _r.kind == kind, _r.time_s >= start_s, _r.time_s < end_s
-        )
-        rows = self._rows(query.where(IS_CURRENT).order_by(_r.time_s))
+        rows = self._rows(_SERIES, **_period(instrument, kind, start_s, end_s), path=f"$.{field}")
         time_s = np.array([row[0] for row in rows], dtype=float)
         values = np.array([row[1] for row in rows], dtype=float)
         known = np.isfinite(values)
@@ -245,23 +257,32 @@ class Archive:
     def _read(self) -> AbstractContextManager[Connection]:
         return self._database.read()
 
-    def _rows(self, query: Executable) -> Sequence[Row[*tuple[Any, ...]]]:
+    def _rows(self, query: Executable, **parameters: object) -> Sequence[Row[*tuple[Any, ...]]]:
         with self._read() as connection:
-            return connection.execute(query).all()
+            return connection.execute(query, parameters).all()
+
+
+@cache
+def _readings_query(after: bool, besides: bool, all_versions: bool) -> Executable:
+    query = (_ALL_READINGS if all_versions else _READINGS).where(*_IN_PERIOD)
+    if after:
+        last = tuple_(bindparam("after_s"), bindparam("after_id"))
+        query = query.where(tuple_(_r.time_s, _r.id) > last)
+    if besides:
+        ids = func.json_each(bindparam("besides")).table_valued("value")
+        query = query.where(_r.id.not_in(select(ids.c.value)))
+    return query.order_by(_r.time_s, _r.id).limit(bindparam("limit"))
+
+
+def _period(instrument: str, kind: str, start_s: float, end_s: float) -> dict[str, object]:
+    return {"instrument": instrument, "kind": kind, "start_s": start_s, "end_s": end_s}
 
 
 def _within(
     instrument: str, kind: str, start_s: float, end_s: float, ids: range
-) -> tuple[ColumnElement[bool], ...]:
-    # Adding 0 keeps SQLite on the index by time.
-    period = _r.time_s >= start_s, _r.time_s < end_s
-    return (
-        _r.instrument == instrument,
-        _r.kind == kind,
-        *period,
-        (_r.id + 0).between(ids.start, ids.stop - 1),
-        IS_CURRENT,
-    )
+) -> dict[str, object]:
+    among = {"first_id": ids.start, "last_id": ids.stop - 1}
+    return _period(instrument, kind, start_s, end_s) | among
 
 
 def _series_of(instrument: str, name: str, level: float) -> Select[*tuple[Any, ...]]:

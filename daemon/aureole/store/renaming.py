@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from aureole.store import schema
 from aureole.store.changes import find_bookmarks, remove_bookmark, set_bookmark
-from aureole.store.versions import Identity, Series, add_encoded
+from aureole.store.versions import EncodedSeries, Series, add_encoded
 
 SET_ASIDE = "~"
 """Marks the name under which duplicates are kept. No instrument's name can hold it."""
@@ -72,11 +72,11 @@ def _carry_over_products(connection: Connection, names: Mapping[str, str]) -> No
         " JOIN readings AS r ON r.id = json_extract(n.data, '$.reading') WHERE p.instrument = :old"
         " AND n.instrument = :new AND r.instrument = :aside AND NOT (p.superseded OR n.superseded)"
     )
-    encoded: dict[Series, dict[Identity, tuple[str, str]]] = defaultdict(dict)
+    encoded: dict[Series, EncodedSeries] = defaultdict(EncodedSeries)
     for name, level, time_s, key, provenance, data in connection.exec_driver_sql(
         query, names
     ).all():
-        encoded[Series(names["new"], name, level)][time_s, key] = provenance, data
+        encoded[Series(names["new"], name, level)].add(time_s, key, provenance, data)
     add_encoded(connection, encoded, publish=True)
 
 

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
@@ -17,7 +18,6 @@ _TIMES_A_QUERY = 5000  # well under SQLite's limit on a statement's parameters
 _ROWS_A_STATEMENT = 50
 _IN_SERIES = "instrument = ? AND name = ? AND level = ?"
 _AMONG = "id IN (SELECT value FROM json_each(?))"
-_NO_VERSION = (0.0, "", 0, 0, False, 0, "")
 
 
 class Series(NamedTuple):
@@ -29,22 +29,58 @@ class Series(NamedTuple):
 Identity = tuple[float, str]
 """A product's time and key, which its versions share."""
 
-Encoded = Mapping[Series, Mapping[Identity, tuple[str, str]]]
-"""The JSON of provenance and data, by series and then by time and key."""
+_NewRow = tuple[float, str, int, int, str]
+
+
+@dataclass(slots=True)
+class EncodedSeries:
+    """Products of one series, with their provenance and data as JSON. Each list has one entry for
+    each product. Of two with the same time and key, the later counts."""
+
+    times_s: list[float] = field(default_factory=list)
+    keys: list[str] = field(default_factory=list)
+    provenances: list[str] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+
+    def add(self, time_s: float, key: str, provenance: str, text: str) -> None:
+        self.times_s.append(time_s)
+        self.keys.append(key)
+        self.provenances.append(provenance)
+        self.texts.append(text)
+
+    def add_table(self, table: ProductTable) -> None:
+        self.times_s += table.times_s
+        self.keys += table.keys
+        self.provenances += _shared_texts(table.provenances)
+        self.texts += table.texts()
+
+    def identities(self) -> Iterator[Identity]:
+        return zip(self.times_s, self.keys, strict=True)
+
+    def distinct(self) -> "EncodedSeries":
+        if len(set(self.keys)) == len(self.keys):
+            return self
+        distinct, rows = EncodedSeries(), {each: at for at, each in enumerate(self.identities())}
+        for identity, at in rows.items():
+            distinct.add(*identity, self.provenances[at], self.texts[at])
+        return distinct
+
+
+Encoded = Mapping[Series, EncodedSeries]
 
 
 def encode_products(instrument: str, products: Iterable[Product]) -> Encoded:
     """The part of storing that needs no store, and so can be done without holding its lock."""
-    found: dict[tuple[str, float], dict[Identity, tuple[str, str]]] = defaultdict(dict)
+    found: dict[tuple[str, float], EncodedSeries] = defaultdict(EncodedSeries)
     for part in products.parts if isinstance(products, ProductChain) else [list(products)]:
         if not isinstance(part, ProductTable):
             provenances = _shared_texts([each.provenance for each in part])
             for each, provenance in zip(part, provenances, strict=True):
-                found[each.name, each.level][each.time_s, each.key] = provenance, dumps(each.data)
+                found[each.name, each.level].add(
+                    each.time_s, each.key, provenance, dumps(each.data)
+                )
         elif part:
-            texts = zip(_shared_texts(part.provenances), part.texts(), strict=True)
-            members = zip(zip(part.times_s, part.keys, strict=True), texts, strict=True)
-            found[part.name, part.level].update(members)
+            found[part.name, part.level].add_table(part)
     return {Series(instrument, *series): members for series, members in found.items()}
 
 
@@ -76,7 +112,7 @@ def add_encoded(
     last_id = run("SELECT max(id) FROM products").scalar() or 0
     added = 0
     for series, members in encoded.items():
-        rows, superseded, unsent = _next_versions(connection, series, members)
+        rows, superseded, unsent = _next_versions(connection, series, members.distinct())
         if superseded:
             # OR FAIL spares a copy of each page, for undoing this statement alone.
             run(f"UPDATE OR FAIL products SET superseded = 1 WHERE {_AMONG}", (dumps(superseded),))
@@ -84,8 +120,7 @@ def add_encoded(
             run(f"UPDATE products SET unsent = 0 WHERE {_AMONG}", (dumps(unsent),))
             run("INSERT INTO outbox (product_id) VALUES (?)", [(each,) for each in unsent])
         # A retirement is superseded from the start, so that no reader takes it for a value.
-        _insert(connection, (*series, retired, not publish), rows)
-        added += len(rows)
+        added += _insert(connection, (*series, retired, not publish), rows)
     if publish and added:
         run(
             "INSERT INTO outbox (product_id) SELECT id FROM products WHERE id > ? ORDER BY id",
@@ -94,47 +129,48 @@ def add_encoded(
     return added
 
 
-def _insert(connection: Connection, shared: tuple[Any, ...], rows: Sequence[Sequence[Any]]) -> None:
-    """Many rows to a statement, which saves SQLite a third of the work."""
-    columns = "instrument, name, level, superseded, retired, unsent"
-    columns += ", time_s, key, version, provenance_id, data"
-    whole = len(rows) - len(rows) % _ROWS_A_STATEMENT
-    for some, count in (rows[:whole], _ROWS_A_STATEMENT), (rows[whole:], 1):
+def _insert(connection: Connection, shared: tuple[Any, ...], rows: Iterable[_NewRow]) -> int:
+    """Many rows to a statement, which saves SQLite a third of the work. Returns their number."""
+    own = ("time_s", "key", "version", "provenance_id", "data")
+    columns = f"instrument, name, level, superseded, retired, unsent, {', '.join(own)}"
+    places = f"(?1, ?2, ?3, ?4, ?4, ?5{', ?' * len(own)})"
+    values = list(chain.from_iterable(rows))
+    whole = len(values) - len(values) % (_ROWS_A_STATEMENT * len(own))
+    for some, count in (values[:whole], _ROWS_A_STATEMENT), (values[whole:], 1):
         if some:
-            places = ",".join(["(?1, ?2, ?3, ?4, ?4, ?5, ?, ?, ?, ?, ?)"] * count)
-            groups = (some[start : start + count] for start in range(0, len(some), count))
+            step = count * len(own)
             connection.exec_driver_sql(
-                f"INSERT INTO products ({columns}) VALUES {places}",
-                [(*shared, *chain.from_iterable(group)) for group in groups],
+                f"INSERT INTO products ({columns}) VALUES {','.join([places] * count)}",
+                [(*shared, *some[start : start + step]) for start in range(0, len(some), step)],
             )
+    return len(values) // len(own)
 
 
 def _next_versions(
-    connection: Connection, series: Series, members: Mapping[Identity, tuple[str, str]]
-) -> tuple[list[tuple[Any, ...]], list[int], list[int]]:
+    connection: Connection, series: Series, new: EncodedSeries
+) -> tuple[Iterable[_NewRow], list[int], list[int]]:
     """The rows to add, the ids that they supersede, and the ids that stay and were never sent."""
-    provenance_ids = {
-        text: _provenance_id(connection, text)
-        for text in dict.fromkeys([text for text, _ in members.values()])
-    }
+    known = {text: _provenance_id(connection, text) for text in dict.fromkeys(new.provenances)}
+    provenance_ids = [known[text] for text in new.provenances]
     # Data made in another way is a new version in any case, and need not be fetched.
-    made_alike = f"provenance_id IN ({','.join(map(str, provenance_ids.values()))})"
+    made_alike = f"provenance_id IN ({','.join(map(str, known.values()))})"
     columns = f"time_s, key, id, version, unsent, provenance_id, iif({made_alike}, data, NULL)"
-    times_s = [time_s for time_s, _ in members]
-    last = {row[:2]: row for row in _last(connection, series, times_s, columns)}
-    floor = first_version(connection)
-    rows, superseded, unsent = [], [], []
-    for identity, (provenance, data) in members.items():
-        provenance_id = provenance_ids[provenance]
-        _, _, old_id, version, held, old_provenance_id, old_data = last.get(identity, _NO_VERSION)
-        if old_provenance_id != provenance_id or old_data != data:
-            version = floor if version < floor else version + 1
-            rows.append((*identity, version, provenance_id, data))
-            if old_id:
-                superseded.append(old_id)
-        elif held:
-            unsent.append(old_id)
-    return rows, superseded, unsent
+    last = _last(connection, series, new.times_s, columns)
+    places = {each: at for at, each in enumerate(new.identities())} if last else {}
+    floor, size = first_version(connection), len(new.keys)
+    versions, differs, superseded, unsent = [floor] * size, [True] * size, [], []
+    for time_s, key, old_id, version, held, provenance_id, text in last:
+        if (at := places.get((time_s, key))) is None:
+            continue
+        if text != new.texts[at] or provenance_id != provenance_ids[at]:
+            versions[at] = floor if version < floor else version + 1
+            superseded.append(old_id)
+        else:
+            differs[at] = False
+            if held:
+                unsent.append(old_id)
+    rows = zip(new.times_s, new.keys, versions, provenance_ids, new.texts, strict=True)
+    return compress(rows, differs), superseded, unsent
 
 
 def _provenance_id(connection: Connection, text: str) -> int:
