@@ -2,9 +2,10 @@
 
 PYTHONPATH=tests:benchmarks python benchmarks/unattended/live_first.py [JOB...] [--k7 FOLDER]
 
-A POM-02 measures the sun each second and scans the sky in between, and a file in a followed folder
-gains a row each second. Each job has a station of its own, which is watched for `--seconds`.
-The job `cimel` copies the K7 files of `--k7` into a Cimel's folder.
+One POM measures the sun each second, another scans the sky, and a file in a followed folder gains
+a row each second. Each job has a station of its own, which is watched for `--seconds`. The import
+is the scanning POM's, and the reprocessing is the other's. The job `folder` copies the years into
+the followed folder, and `cimel` copies the K7 files of `--k7` into a Cimel's.
 """
 
 import argparse
@@ -34,7 +35,7 @@ from support.simulated_scans import FIRST_NOON_S, write_ins_para, write_scans
 from support.station import until
 
 YEARS = 3
-SCHEDULE = [{"sequence": "sun", "interval_s": 1}, {"sequence": "almucantar", "interval_s": 30}]
+SCANNER = QUICK_POM | {"schedule": [{"sequence": "almucantar", "interval_s": 1}]}
 
 
 def write_years(folder):
@@ -76,7 +77,7 @@ async def copying(source, target):
 def start_job(job, rig, years, k7):
     folder = rig.config.parent
     if job == "import":
-        return aureole(rig, "import", "--instrument", "pom", *sorted(years.iterdir()))
+        return aureole(rig, "import", "--instrument", "scanner", *sorted(years.iterdir()))
     if job == "reprocess":
         return aureole(rig, "reprocess", "--instrument", "pom", "--product", "aod", "--publish")
     if job == "cimel":
@@ -102,33 +103,34 @@ async def grow(path):
         await asyncio.sleep(1)
 
 
-def delays_s(rig, log, since_s, until_s):
-    """From each live reading's arrival, or a row's writing, to its product at the subscriber."""
-    query = "SELECT kind, id, json_extract(data, '$.scan'), time_s, received_s, instrument"
-    query += " FROM readings WHERE time_s > ? AND kind IN ('sun', 'scan_end')"
-    owed, heard_s, count = {}, {}, 0
-    for kind, row_id, scan, time_s, received_s, instrument in rig.sql(query, since_s):
-        if kind == "scan_end":
-            owed["inversion", scan] = received_s
-        else:
-            owed["AOD" if instrument == "pom" else "AOD of a file", row_id] = (
-                received_s if instrument == "pom" else time_s
-            )
+def first_heard(log, since_s):
+    """The number of messages, and when each live product came, by its scan or its reading."""
+    heard_s, count = {}, 0
     with log.open() as lines:
-        for count, line in enumerate(lines, 1):  # noqa: B007
-            at_s, message = line.split(" ", 1)
-            message = json.loads(message)
-            if message["level"] == 1 and parse_time(message["time"]) > since_s - 60:
-                name = "AOD" if message["instrument"] == "pom" else "AOD of a file"
-                if message["product"] in ("aod", "inversion"):
-                    key = (name, message.get("reading"))
-                    key = ("inversion", message["scan"]) if "scan" in message else key
-                    heard_s.setdefault(key, float(at_s))
+        for line in lines:
+            at_s, text = line.split(" ", 1)
+            message, count = json.loads(text), count + 1
+            if message["level"] == 1 and parse_time(message["time"]) > since_s - 600:
+                key = message["product"], message.get("scan", message.get("reading"))
+                heard_s.setdefault(key, float(at_s))
+    return count, heard_s
+
+
+def delays_s(rig, heard_s, since_s, until_s):
+    """From each live reading's arrival, or a row's writing, to its product at the subscriber."""
+    query = (
+        "SELECT kind, instrument, id, json_extract(data, '$.scan'), time_s, received_s"
+        " FROM readings WHERE time_s BETWEEN ? AND ? AND kind IN ('sun', 'scan_end')"
+    )
     delays = defaultdict(list)
-    for key, from_s in owed.items():
-        if from_s < until_s:
-            delays[key[0]].append(heard_s.get(key, np.inf) - from_s)
-    return delays, count
+    for kind, instrument, row_id, scan, time_s, received_s in rig.sql(query, since_s, until_s):
+        if kind == "scan_end":
+            delays["inversion"].append(heard_s.get(("inversion", scan), np.inf) - received_s)
+        elif instrument == "archive":
+            delays["AOD of a file's row"].append(heard_s.get(("aod", row_id), np.inf) - time_s)
+        else:
+            delays["AOD"].append(heard_s.get(("aod", row_id), np.inf) - received_s)
+    return delays
 
 
 async def measure(job, folder, years, given):
@@ -137,7 +139,7 @@ async def measure(job, folder, years, given):
     followed = {"type": "prede-folder", "folder": "followed", "poll_s": 0.1}
     followed |= {"formats": ["prede", "table"], "ins_para": str(write_ins_para(folder / "para"))}
     unsimulated = {"archive": followed, "cimel": {"type": "cimel-folder", "folder": "cimel"}}
-    instruments = {"pom": QUICK_POM | {"model": "POM-02", "schedule": SCHEDULE}}
+    instruments = {"pom": QUICK_POM, "scanner": SCANNER}
     topic, log = "aureole/+/+/+", folder / "heard"
     async with daemon_rig(folder, instruments, unsimulated=unsimulated, topic="+/+/status") as rig:
         if job == "reprocess":
@@ -154,7 +156,8 @@ async def measure(job, folder, years, given):
                     await asyncio.sleep(given.seconds + 5)
         growing.cancel()
         await rig.stop()
-        delays, count = delays_s(rig, log, since_s, since_s + given.seconds)
+        count, heard_s = first_heard(log, since_s)
+        delays = delays_s(rig, heard_s, since_s, since_s + given.seconds)
         ((after,),) = rig.sql("SELECT max(id) FROM readings")
     print(f"{job}: {after - before} readings stored and {count} products published meanwhile")
     for name, each in sorted(delays.items()):

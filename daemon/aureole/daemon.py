@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ from aureole_drivers.clock import Clock
 log = logging.getLogger(__name__)
 
 _REJECTED = ("configuration", "rejected")
+# While a thread parses a file, every system call of another thread then waits this long to go on.
+_THREAD_TURN_S = 0.0005
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ async def serve(
             if launch.rejected:
                 _reject(station, launch.rejected)
             gc.freeze()  # or each full collection walks every module, and stalls the event loop
+            sys.setswitchinterval(_THREAD_TURN_S)
             log.info("station %s is running: %s", station.name, ", ".join(station.contexts))
             notify_systemd("READY=1")
             launch = await _attend(parts, stop, reloading)

@@ -38,17 +38,16 @@ def list_folder(
     """The files with `wanted` names, in order, in all subfolders but the `skipped`."""
     listing = FolderListing()
 
-    def walk(below: Path) -> None:
+    def walk(below: Path, prefix: str) -> None:
         with os.scandir(below) as entries:
             for entry in entries:
-                path = Path(entry.path)
+                path, name = below / entry.name, prefix + printable_path(entry.name)
                 try:
                     if entry.name.startswith(".") or path in skipped:
                         continue
                     if entry.is_dir(follow_symlinks=False):
-                        walk(path)
+                        walk(path, name + "/")
                     elif wanted(entry.name) and stat.S_ISREG((status := entry.stat()).st_mode):
-                        name = printable_path(path.relative_to(folder))
                         file = FollowedFile(path, name, status.st_size, status.st_mtime_ns)
                         listing.files.append(file)
                 except OSError as error:  # it spoils no other
@@ -56,10 +55,10 @@ def list_folder(
                         listing.unreadable[path] = str(error.strerror)
 
     try:
-        walk(folder)
+        walk(folder, "")
     except OSError as error:
         raise AureoleError(f"cannot list {printable_path(folder)}: {error.strerror}") from None
-    listing.files.sort(key=lambda file: file.path)
+    listing.files.sort(key=lambda file: file.name.split("/"))
     return listing
 
 
@@ -76,6 +75,6 @@ def quiet_folders(files: Collection[FollowedFile]) -> set[Path]:
     return folders - active - {parent for folder in folders for parent in folder.parents}
 
 
-def printable_path(path: Path) -> str:
+def printable_path(path: Path | str) -> str:
     """A share may have names that are not UTF-8, which neither JSON nor SQLite can hold."""
     return os.fsencode(path).decode(errors="backslashreplace")
