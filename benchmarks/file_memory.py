@@ -15,20 +15,38 @@ from pathlib import Path
 
 import long_files as files
 
+from aureole.mqtt.broker import free_port
 from support.reference import SKY_SIMULATED
 
 CAP_KIB = 1_500_000_000 // 1024
 SITE = f"--latitude {files.LATITUDE} --longitude {files.LONGITUDE}"
 V0 = f"--ins-para {SKY_SIMULATED / 'ins.para'}"
 FLIGHT_CHANNELS = SKY_SIMULATED.with_name("balloon-simulated") / "channels.csv"
+IS_STORED = """
+import sqlite3
+query = "SELECT 1 FROM bookmarks WHERE name LIKE '%F.csv' AND data != 'null'"
+exit(not sqlite3.connect("file:store.db?mode=ro", uri=True).execute(query).fetchone())
+"""
+FOLLOW = f"""
+mkdir followed; mv F followed/F.csv; aureole run &
+until {shlex.quote(sys.executable)} -c {shlex.quote(IS_STORED)} || ! kill -0 $!; do sleep 2; done
+kill $!; wait $!
+"""
 STATION = f"""
 [station]
 name = "bench"
 latitude = {files.LATITUDE}
 longitude = {files.LONGITUDE}
+[store]
+path = "store.db"
+[mqtt]
+port = {free_port()}
+[web]
+enabled = false
 [instruments.pom]
 type = "prede-folder"
 folder = "followed"
+settle_s = 1
 ins_para = "{SKY_SIMULATED / "ins.para"}"
 [instruments.roof]
 type = "logger"
@@ -36,7 +54,7 @@ file = "none.csv"
 columns = {{ ghi = "ghi" }}
 [instruments.balloon]
 type = "telemetry"
-port = "/dev/null"
+port = "/dev/null/none"
 log_date = 2000-01-01
 """
 
@@ -64,24 +82,25 @@ def cases(data: Path):
         "fine-coarse-aeronet": (aeronet, (16, 64), "aureole fine-coarse F"),
         "import-sun": (sun, (4, 16), "aureole import F --instrument pom"),
         "import-irradiance": (ghi, (4, 16), "aureole import F --instrument roof"),
+        "follow": (sun, (4, 32), FOLLOW),
         "compare": (
             aeronet,
             (16, 256),
             f"aureole aod sun.csv {SITE} {V0} --json > aod.json && aureole compare F aod.json",
         ),
-        "invert-aeronet": (alm, (2, 16), f"aureole invert F --aod {haifa_aod}"),
+        "invert-aeronet": (alm, (2, 64), f"aureole invert F --aod {haifa_aod}"),
         "aod-cimel": (cimel, (2, 16), f"aureole aod F {SITE} {V0}"),
         "microtops": (microtops, (2, 16), "aureole microtops F"),
-        "dobson": (files.dobson, (2, 32), f"aureole dobson F {SITE} --daily"),
-        "umkehr": (umkehr, (2, 32), "aureole umkehr F --day 2009-11-06"),
+        "dobson": (files.dobson, (2, 16), f"aureole dobson F {SITE} --daily"),
+        "umkehr": (umkehr, (2, 16), "aureole umkehr F --day 2009-11-06"),
         "polarisation": (files.polarised, (2, 16), "aureole polarisation F"),
         "backscatter": (files.spins, (2, 16), "aureole backscatter F"),
         "occultation": (
             files.flight,
-            (2, 16),
+            (2, 8),
             f"aureole occultation F --channels {FLIGHT_CHANNELS}",
         ),
-        "import-telemetry": (files.ukhas, (2, 64), "aureole import F --instrument balloon"),
+        "import-telemetry": (files.ukhas, (2, 16), "aureole import F --instrument balloon"),
     }
 
 

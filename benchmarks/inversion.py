@@ -1,6 +1,7 @@
 """Speed and memory of the inversion: python benchmarks/inversion.py [DATA]
 
 The yardstick, one CDISORT solution, is timed between the scans, so a busy machine slows both.
+The floor of the whole command is `python -c "import numpy"`.
 With DATA, the real scans of Haifa are timed too.
 """
 
@@ -27,6 +28,7 @@ from support.independent_scans import solver
 from support.reference import SKY_SIMULATED
 
 ROUNDS = 10
+STARTS = 21
 
 
 def cpu_s(function, *arguments):
@@ -43,10 +45,32 @@ def yardstick():
     return state.solve
 
 
+def process_cpu_s(*command):
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return used.ru_utime + used.ru_stime
+
+
+def one_file(path, ins_para):
+    """The command and its floor take turns, after one run that may have to fill the cache."""
+    floor = sys.executable, "-c", "import numpy"
+    command = Path(sys.executable).with_name("aureole"), "invert", path, "--ins-para", ins_para
+    process_cpu_s(*command)
+    pairs = [(process_cpu_s(*floor), process_cpu_s(*command)) for _ in range(STARTS)]
+    floor_s, command_s = np.median(pairs, axis=0)
+    print(
+        f"aureole invert {path.name}: {command_s:.3f} s, {command_s / floor_s:.1f} times "
+        f"the {floor_s:.3f} s of importing numpy"
+    )
+
+
 def whole_command(paths, ins_para):
     command = [sys.executable, "-m", "aureole", "invert", *paths, "--ins-para", ins_para]
     with tempfile.TemporaryDirectory() as cache:
-        os.environ["XDG_CACHE_HOME"], before_s = cache, 0.0
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        os.environ["XDG_CACHE_HOME"], before_s = cache, used.ru_utime + used.ru_stime
         for state in ("empty", "full"):
             subprocess.run(command, check=True, capture_output=True)
             used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -79,6 +103,7 @@ def each_scan(name, paths, ins_para=None, aod=()):
 
 def main(data=None):
     paths, ins_para = sorted(SKY_SIMULATED.glob("*.dat")), SKY_SIMULATED / "ins.para"
+    one_file(paths[0], ins_para)
     whole_command(paths, ins_para)
     each_scan("simulated", paths, ins_para)
     if data:

@@ -74,7 +74,8 @@ def aod_at_550(
     x, line, parabola = _fits(spectra, 550.0)[:3]
     curved = _norm(parabola) <= _VALUE_GAIN
     weights = np.where(curved, parabola, line)
-    value = np.where(_norm(weights) <= _VALUE_GAIN, _total(weights, spectra.ln_aod), np.nan)
+    settled = (_norm(weights) <= _VALUE_GAIN) & spectra.used.any(axis=0)
+    value = np.where(settled, _total(weights, spectra.ln_aod), np.nan)
     relative = np.atleast_2d(np.asarray(uncertainty, dtype=np.float64)).T * np.exp(-spectra.ln_aod)
     shares = np.where(spectra.used, weights * relative, 0.0)
     # The channels' errors may be independent or common to all, so the worse of the two is taken.

@@ -1,0 +1,121 @@
+"""A long file is taken in pieces, and must give what it would if it were taken whole."""
+
+import os
+import random
+import threading
+
+import numpy as np
+import pytest
+
+from aureole.errors import InputError
+from aureole.formats.aeronet import read_aeronet
+from aureole.formats.text import WHOLE_BYTES, UserFile
+from aureole.science.geometry import air_mass, sun_position
+from aureole.times import iso
+from support.cli import aureole
+from support.reference import SKY_SIMULATED
+
+SITE = "--latitude", 36.056, "--longitude", 140.125
+V0 = "--ins-para", SKY_SIMULATED / "ins.para"
+
+
+def in_small_pieces(monkeypatch):
+    for name, size in {
+        "spooled.SPOOL_BYTES": 100,
+        "formats.text._PIECE": 320,
+        "formats.readers._START_BYTES": 640,
+        "formats.table._BLOCK_CELLS": 0,
+        "formats.table._LEAST_BLOCK_ROWS": 40,
+        "formats.grid._ROWS_IN_A_BLOCK": 2,
+        "processing.scratch._ROWS_AT_ONCE": 50,
+        "instruments.photometer.commands._determinations._READINGS_AT_ONCE": 1,
+    }.items():
+        monkeypatch.setattr(f"aureole.{name}", size)
+    monkeypatch.setattr("aureole.spooled.SpooledList.__init__.__kwdefaults__", {"chunk": 7})
+
+
+def sun_rows():
+    time_s = 1_711_918_800 + np.arange(0, 2 * 86_400, 600.0)
+    mass = air_mass(sun_position(time_s, 36.056, 140.125).apparent_zenith_deg)
+    return [
+        f"{iso(at)},{2.9e-4 * np.exp(-0.25 * m):.4e},{2.45e-4 * np.exp(-0.06 * m):.4e}\n"
+        for at, m in zip(time_s, mass, strict=True)
+        if m < 7
+    ]
+
+
+@pytest.mark.parametrize("command", [("aod", *V0), ("langley", "--json")])
+def test_disordered_files_in_pieces_give_what_one_whole_does(tmp_path, monkeypatch, command):
+    rows, paths = sun_rows(), [tmp_path / "a.csv", tmp_path / "b.csv"]
+    paths[0].write_text("time,500,870\n" + "".join(rows))
+    whole = aureole(*command, paths[0], *SITE)
+    assert whole.out.count("\n") >= 8
+    random.Random(1).shuffle(rows)
+    for path, some in zip(paths, (rows[:90], rows[80:]), strict=True):
+        path.write_text("time,500,870\n" + "".join(some))
+    in_small_pieces(monkeypatch)
+    assert aureole(*command, *paths, *SITE) == whole
+
+
+def test_a_prede_file_in_pieces_gives_the_same_scans(monkeypatch):
+    arguments = "invert", *sorted(SKY_SIMULATED.glob("*.dat"))[1::-1], *V0, "--json"
+    whole = aureole(*arguments).rows
+    assert [row["time"][:10] for row in whole] == ["2024-04-01", "2024-04-02"]
+    in_small_pieces(monkeypatch)
+    assert aureole(*arguments).rows == whole
+
+
+def test_aeronets_channels_may_change_from_block_to_block(tmp_path, monkeypatch):
+    depths = ["0.3,-999,0.1"] * 2 + ["-999,-999,-999"] * 2 + ["x,y,z"] * 2 + ["-999,0.2,0.1"]
+    rows = [f"01:04:2024,10:0{at}:00,{each}\n" for at, each in enumerate(depths)]
+    path = tmp_path / "site.lev15"
+    path.write_text(
+        "Date(dd:mm:yyyy),Time(hh:mm:ss),AOD_440nm,AOD_500nm,AOD_870nm\n" + "".join(rows)
+    )
+    whole = aureole("fine-coarse", path, "--json")
+    assert [row["aod_at_550"] is None for row in whole.rows] == [False, False, True, True, False]
+    in_small_pieces(monkeypatch)
+    assert aureole("fine-coarse", path, "--json") == whole
+    file, nan = read_aeronet(path), np.nan
+    assert (file.nominal_nm, [each.line for each in file.problems]) == ((440, 500, 870), [6, 7])
+    np.testing.assert_array_equal(file.aod[1::3], [[0.3, nan, 0.1], [nan, 0.2, 0.1]])
+    np.testing.assert_array_equal(np.diff(file.time_s), [60, 60, 60, 180])
+
+
+def test_a_pipe_can_be_read_twice_and_has_a_limit(tmp_path, monkeypatch):
+    in_small_pieces(monkeypatch)
+    pipe, text = tmp_path / "pipe", "".join(sun_rows())
+    os.mkfifo(pipe)
+
+    def piped(max_bytes):
+        writer = threading.Thread(target=pipe.write_text, args=[text])
+        writer.start()
+        try:
+            return UserFile(pipe, max_bytes)
+        finally:
+            writer.join()
+
+    file = piped(len(text))
+    assert list(file.lines()) == list(file.lines()) == list(enumerate(text.split("\n"), 1))
+    with pytest.raises(InputError, match="over the limit"):
+        piped(len(text) - 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "start"),
+    [
+        ("dobson", "set,time,pair,n"),
+        ("umkehr", "#N14_VALUES"),
+        ("polarisation", "time,polariser_deg,670"),
+        ("backscatter", "time,latitude,longitude,altitude_m,255"),
+        ("microtops", "SN,DATE,TIME,SDCORR"),
+        ("aod", "SN,DATE,TIME,SDCORR"),
+    ],
+)
+def test_a_format_that_is_read_whole_has_a_lower_limit(tmp_path, command, start):
+    path = tmp_path / "long.csv"
+    path.write_text(f"{start}\n" + f"{'1' * 10_000}\n" * 250)
+    os.truncate(path, WHOLE_BYTES + 1)
+    result = aureole(command, path)
+    assert result.status == 2
+    assert "over the limit of 16,777,216 bytes" in result.err
