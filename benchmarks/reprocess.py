@@ -20,7 +20,7 @@ from pathlib import Path
 
 from station_years import NM, START, V0, build_station
 
-_ROWS_A_COMMIT = 2000  # a batch of 1000 readings at two levels
+_ROWS_A_COMMIT = 2000
 
 
 def floor_s(count: int) -> float:

@@ -101,8 +101,8 @@ class ScreenedAodProcessor(AodProcessor):
             retrievals = self._retrieve([*readings, *neighbours], archive)
         except _BAD_DATA:
             # A reading that cannot be processed must not take its neighbours down with it.
-            sound = [each for each in neighbours if self._is_sound(each, archive)]
-            retrievals = self._retrieve([*readings, *sound], archive)
+            self._retrieve(readings, archive)  # raises again if the fault lies with these
+            retrievals = self._retrieve([*readings, *self._sound(neighbours, archive)], archive)
         tables = []
         for each in retrievals:
             ours = np.array([reading.id in wanted for reading in each.series.readings])
@@ -133,12 +133,17 @@ class ScreenedAodProcessor(AodProcessor):
         groups = sun_series(by_id, self.setup.site, self.photometer)
         return [retrieve(series, self.setup, archive) for series in groups]
 
-    def _is_sound(self, reading: StoredReading[SpectrumFields], archive: Archive) -> bool:
+    def _sound(
+        self, readings: Sequence[StoredReading[SpectrumFields]], archive: Archive
+    ) -> list[StoredReading[SpectrumFields]]:
+        """Those that can be processed, found by halving."""
         try:
-            self._retrieve([reading], archive)
+            self._retrieve(readings, archive)
         except _BAD_DATA:
-            return False
-        return True
+            if not (half := len(readings) // 2):
+                return []
+            return self._sound(readings[:half], archive) + self._sound(readings[half:], archive)
+        return list(readings)
 
     def _verdicts(self, level1: Retrieval, archive: Archive) -> tuple[Mask, dict[str, Mask]]:
         """Which readings are accepted, and the flags."""
