@@ -304,7 +304,7 @@ class AodProcessor(Processor):
     kinds = (SUN,)
     product = AOD.name
     urgent: ClassVar[bool] = True
-    batch: ClassVar[int] = 3000
+    batch: ClassVar[int] = 2500  # storing these holds the store for up to 0.1 s
     message = AOD.message
 
     def process(
