@@ -5,7 +5,8 @@ PYTHONPATH=tests:benchmarks python benchmarks/unattended/live_first.py [JOB...] 
 One POM measures the sun each second, another scans the sky, and a file in a followed folder gains
 a row each second. Each job has a station of its own, which is watched for `--seconds`. The import
 is the scanning POM's, and the reprocessing is the other's. The job `folder` copies the years into
-the followed folder, and `cimel` copies the K7 files of `--k7` into a Cimel's.
+the followed folder, `table` copies one long table there, and `cimel` copies the K7 files of `--k7`
+into a Cimel's folder.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -52,6 +53,13 @@ def write_years(folder):
     return years
 
 
+def write_long_table(folder):
+    """One file near the limit of a followed folder."""
+    (long := folder / "long").mkdir()
+    rows = (f"{iso(1.6e9 + 60 * minute)},1.0001e-4,2.0001e-4\n" for minute in range(750_000))
+    (long / "long.csv").write_text("time,500,870\n" + "".join(rows))
+
+
 @asynccontextmanager
 async def process(*command, **options):
     running = await asyncio.create_subprocess_exec(*map(str, command), **options)
@@ -82,7 +90,9 @@ def start_job(job, rig, years, k7):
         return aureole(rig, "reprocess", "--instrument", "pom", "--product", "aod", "--publish")
     if job == "cimel":
         return copying(k7, folder / "cimel")
-    return copying(years if job == "folder" else folder / "cimel", folder / "followed")
+    if job == "table":
+        return copying(years.with_name("long"), folder / "followed")
+    return copying(years, folder / "followed") if job == "folder" else nullcontext()
 
 
 def fill_store(store):
@@ -166,12 +176,15 @@ async def measure(job, folder, years, given):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("jobs", nargs="*", default=["nothing", "import", "reprocess", "folder"])
+    parser.add_argument(
+        "jobs", nargs="*", default=["nothing", "import", "reprocess", "folder", "table"]
+    )
     parser.add_argument("--k7", type=Path)
     parser.add_argument("--seconds", type=float, default=120)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as files:
         years = write_years(Path(files))
+        write_long_table(Path(files))
         for job in dict.fromkeys([*given.jobs, *["cimel"] * bool(given.k7)]):
             with tempfile.TemporaryDirectory() as scratch:
                 asyncio.run(measure(job, Path(scratch), years, given))

@@ -28,6 +28,8 @@ from aureole_drivers.sky import Direction
 
 log = logging.getLogger(__name__)
 
+_Change = Callable[[Connection], None]
+
 _QUIET_S = 3600.0  # a flickering rain sensor must not fill the log
 _ROWS_AT_A_STRETCH = 100  # or a long file would hold up the event loop
 _AHEAD_S = 300.0  # a ship's scan is given times that run a few minutes ahead of its rows
@@ -143,24 +145,33 @@ class Context:
         while the file grows, these are then all of its rows, and any that it has lost are retired.
         """
         now_s, file = self.clock.now(), file_name(path) if path else bookmark
-        writer, in_parts = self.shared.writer, len(readings) > ROWS_A_COMMIT
-
-        def finish(connection: Connection) -> None:
-            if not in_parts:
-                intake.add(connection)
-            if path and value is not None:
-                intake.drop_missing(connection)
-            set_bookmark(connection, self._bookmarks + bookmark, value)
-
+        mark = partial(set_bookmark, name=self._bookmarks + bookmark, value=value)
+        store = self._store_in_parts if len(readings) > ROWS_A_COMMIT else self._store_at_once
         with self.clock.hold():
             intake = await asyncio.to_thread(
                 FileIntake, self.name, file, readings, now_s, followed=True, corrects=bool(path)
             )
-            for places in intake.batches(ROWS_A_COMMIT) if in_parts else ():
-                await writer.apply(partial(intake.add, places=places))
-            await writer.apply(finish)
+            await store(intake, mark, is_whole=bool(path) and value is not None)
             if added := intake.fates[RowFate.NEW]:
                 await self._count(readings[-added:], now_s)  # a file grows at its end
+
+    async def _store_at_once(self, intake: FileIntake, mark: _Change, *, is_whole: bool) -> None:
+        def store(connection: Connection) -> None:
+            intake.add(connection)
+            for missing in intake.find_missing(connection) if is_whole else ():
+                intake.drop(connection, missing)
+            mark(connection)
+
+        await self.shared.writer.apply(store)
+
+    async def _store_in_parts(self, intake: FileIntake, mark: _Change, *, is_whole: bool) -> None:
+        writer, batches = self.shared.writer, intake.batches(ROWS_A_COMMIT)
+        while places := await asyncio.to_thread(next, batches, None):
+            await writer.apply(partial(intake.add, places=places))
+        if is_whole:
+            for missing in await asyncio.to_thread(self.shared.archive.look, intake.find_missing):
+                await writer.apply(partial(intake.drop, missing=missing))
+        await writer.apply(mark)
 
     async def _count(self, new: Sequence[Reading], now_s: float) -> None:
         self.readings += len(new)

@@ -111,8 +111,11 @@ def _import_file(
     for batch in intake.batches(ROWS_A_COMMIT):
         with writer.write() as connection:
             intake.add(connection, batch)
-    with writer.write() as connection:
-        intake.drop_missing(connection)
+    with database.read() as connection:
+        missing = intake.find_missing(connection)
+    for some in missing:
+        with writer.write() as connection:
+            intake.drop(connection, some)
     fates, bad = intake.fates, sum(not isinstance(each, Note) for each in contents.problems)
     summary = (
         f"{path}: {fates[RowFate.NEW]} new readings, {fates[RowFate.KNOWN]} already stored, "

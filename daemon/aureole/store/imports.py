@@ -23,10 +23,12 @@ from aureole.store.ledger import RowLedger
 from aureole.store.measurements import FileClaim, RowHistory, RowVersion, disagree, same_view
 from aureole.store.records import Event
 from aureole.store.reviews import Signature
+from aureole.store.sharing import ROWS_A_COMMIT
 from aureole.store.stale import mark_stale
 from aureole_drivers.reading import Reading
 
-_LOST_AT_ONCE = 5000
+RowClaims = Mapping[MeasurementKey, int]
+"""Measurements, each with the id of a file's first claim to it."""
 
 
 class RowFate(StrEnum):
@@ -120,14 +122,15 @@ class FileIntake:
                 ledger.claim(history, FileClaim(self.import_id, self._file, version))
         ledger.store(self._now_s)
 
-    def drop_missing(self, connection: Connection) -> None:
-        """Retires the rows that this file once had between its first and last, and has lost.
+    def find_missing(self, connection: Connection) -> Iterable[RowClaims]:
+        """The rows that this file once had between its first and last, and has lost, in batches
+        for `drop`. It only reads, since for a long file it takes too long to hold the lock.
 
-        If it has lost most of them, it is taken for another file under the old name.
+        If the file has lost most of them, it is taken for another file under the old name.
         """
         held, first_s, last_s = self._rows.held()
         if not held:
-            return
+            return ()
         query = (
             "SELECT kind, r.time_s, coalesce(label, CAST(r.id AS TEXT)), min(import_rows.id)"
             " FROM imports AS i CROSS JOIN import_rows ON import_id = i.id"
@@ -143,24 +146,26 @@ class FileIntake:
             else:
                 gone.append(((kind, time_s, key), claim_id))
         lost = last_lost = 0
-        for some in in_batches(gone, _LOST_AT_ONCE):
+        for some in in_batches(gone, ROWS_A_COMMIT):
             for _, _, claim_id in self._lost(RowLedger(connection, self._instrument), dict(some)):
                 lost, last_lost = lost + 1, max(last_lost, claim_id)
         if not lost or lost > held - self.fates[RowFate.NEW]:
-            return
+            return ()
         # A followed file's new rows were taken while it grew, so only their order shows them.
         if kept == held and first_kept > last_lost:
-            return
-        for some in in_batches(gone, _LOST_AT_ONCE):
-            ledger = RowLedger(connection, self._instrument)
-            for history, version, _ in self._lost(ledger, dict(some)):
-                ledger.claim(history, FileClaim(self.import_id, self._file, version, dropped=True))
-                ledger.settle(history)
-                self.fates[RowFate.DROPPED] += history.current is None
-            ledger.store(self._now_s)
+            return ()
+        return map(dict, in_batches(gone, ROWS_A_COMMIT))
+
+    def drop(self, connection: Connection, missing: RowClaims) -> None:
+        ledger = RowLedger(connection, self._instrument)
+        for history, version, _ in self._lost(ledger, missing):
+            ledger.claim(history, FileClaim(self.import_id, self._file, version, dropped=True))
+            ledger.settle(history)
+            self.fates[RowFate.DROPPED] += history.current is None
+        ledger.store(self._now_s)
 
     def _lost(
-        self, ledger: RowLedger, claims: Mapping[MeasurementKey, int]
+        self, ledger: RowLedger, claims: RowClaims
     ) -> list[tuple[RowHistory, RowVersion, int]]:
         """Those of these measurements for which the file still vouches, each with its claim."""
         return [
