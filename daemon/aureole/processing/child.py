@@ -17,6 +17,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, TypeVar
 
+from aureole.processing.heap import HeapTrimmer
+
 R = TypeVar("R")
 
 _COMMAND = (sys.executable, "-P", "-m", __name__)
@@ -146,6 +148,7 @@ def _serve() -> None:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # the parent is gone: end quietly
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the pipe
+    heap = HeapTrimmer()
     with suppress(EOFError):
         while True:
             function, arguments = pickle.loads(_read_frame(sys.stdin.buffer))
@@ -156,6 +159,7 @@ def _serve() -> None:
                 reply = _frame((None, error))
             replies.write(reply)
             replies.flush()
+            heap.trim_if_due()
 
 
 if __name__ == "__main__":
