@@ -4,7 +4,7 @@ PYTHONPATH=tests python benchmarks/unattended/soak.py [DAYS]
 
 Every instrument keeps its default schedule. The simulators and the embedded broker share the
 daemon's process, and count in its memory. A new process would hide a leak, so workers are killed
-only in the first sixth of the run.
+only in the first two days. "Others" are the backlog's lane and any other child.
 """
 
 import asyncio
@@ -29,10 +29,12 @@ from support.station import MORNING_S, simulated_station
 HOUR_S = 3600
 FAULTS_AN_HOUR = 0.25
 KILLS_AN_HOUR = 0.25
+DAYS_WITH_KILLS = 2
 # These make nine exchanges in ten, and an exchange takes much longer on a pty.
 ON_TCP = ("pom", "psr")
 # In real time. Each commit sets every processor going, which would take most of the computer.
-writer.BATCH_S = 2.0
+writer.BATCH_S = 3.0
+writer._HURRY_EVERY_S = 3600
 COLUMNS = ("daemon MB", "quick MB", "heavy MB", "others MB", "WAL MB", "open files")
 
 
@@ -47,9 +49,12 @@ async def disturb_a_port(run, chance):
 
 
 def kill_a_worker(run, chance):
-    if pid := chance.choice(run.station.workers).lane.pid:
-        os.kill(pid, signal.SIGKILL)
-    return pid is not None
+    """Returns whether there was one to kill."""
+    if pids := [worker.lane.pid for worker in run.station.workers if worker.lane.pid]:
+        with suppress(ProcessLookupError):
+            os.kill(chance.choice(pids), signal.SIGKILL)
+            return True
+    return False
 
 
 def measure(run, store):
@@ -58,7 +63,7 @@ def measure(run, store):
     for child in me.children(recursive=True):
         with suppress(psutil.NoSuchProcess):
             children[child.pid] = child.memory_info().rss
-    quick, heavy = (children.pop(worker.lane.pid, 0) for worker in run.station.workers)
+    quick, heavy = (children.pop(worker.lane.pid, 0) for worker in run.station.workers[:2])
     wal = store.with_name(store.name + "-wal").stat().st_size
     sizes = me.memory_info().rss, quick, heavy, children.total(), wal
     return [*(size / 1e6 for size in sizes), me.num_fds()]
@@ -74,7 +79,7 @@ async def catch_up(run):
 
 
 async def soak(folder, days):
-    chance, faults = random.Random(1), Counter()
+    chance, faults, killed = random.Random(1), Counter(), 0
     instruments = {
         name: {"type": name, "timeout_s": 0.2}
         for name, each in simulators().items()
@@ -84,15 +89,15 @@ async def soak(folder, days):
     async with simulated_station(
         folder, instruments, sky=demo_sky(MORNING_S), subscribe=False, on_tcp=ON_TCP
     ) as run:
-        print("The largest of each day's 24 hourly values:")
-        print("day", *COLUMNS, "store MB", "real s", sep="  ")
+        print("Up to the open files, each figure is the largest of the day's 24 hourly ones.")
+        print("day", *COLUMNS, "store MB", "faults", "killed", "real s", sep="  ")
         for day in range(days):
             hourly = []
             for hour in range(24):
                 if chance.random() < FAULTS_AN_HOUR:
                     faults[await disturb_a_port(run, chance)] += 1
-                if day < days // 6 and chance.random() < KILLS_AN_HOUR:
-                    faults["killed worker"] += kill_a_worker(run, chance)
+                if day < DAYS_WITH_KILLS and chance.random() < KILLS_AN_HOUR:
+                    killed += kill_a_worker(run, chance)
                 await run.clock.sleep(MORNING_S + (24 * day + hour + 1) * HOUR_S - run.clock.now())
                 if hour == 23:
                     await catch_up(run)
@@ -101,7 +106,8 @@ async def soak(folder, days):
             print(
                 f"{day + 1:3}",
                 *(f"{each:{len(name)}.1f}" for name, each in zip(COLUMNS, largest, strict=True)),
-                f"{store.stat().st_size / 1e6:8.0f}  {time.monotonic() - started:6.0f}",
+                f"{store.stat().st_size / 1e6:8.0f}  {faults.total():6}  {killed:6}",
+                f"{time.monotonic() - started:6.0f}",
                 sep="  ",
                 flush=True,
             )
