@@ -46,6 +46,7 @@ enabled = false
 [instruments.pom]
 type = "prede-folder"
 folder = "followed"
+formats = ["table"]
 settle_s = 1
 ins_para = "{SKY_SIMULATED / "ins.para"}"
 [instruments.roof]
