@@ -20,7 +20,7 @@ class Setup:
 
     `providers` names the instrument that measures each shared quantity, such as `pressure`.
     `site` is where the readings in hand were made. `log` is for file commands alone, which put
-    these entries of a station's log into their store in memory.
+    these entries of a station's log into their temporary store.
     """
 
     instrument: str

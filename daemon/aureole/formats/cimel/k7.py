@@ -17,7 +17,6 @@ from aureole_drivers.cimel.records import (
 )
 
 _HEADER_BYTES = 256
-_MOST_BYTES = 4 * 2**20  # the box's memory holds 32 kB
 _SIGNATURE = re.compile(rb"SP[0-9A-F]{2}\d{4}\0")
 # A type, a length, two more bytes, and what may be a time in BCD.
 _RECORD_START = re.compile(
@@ -36,8 +35,6 @@ def parse_k7(file: DataFile, head: CimelHead | None = None) -> RawFile:
         raise InputError(f"{file.name}: a K8 file's layout is not public; export it as text")
     if len(file.data) < _HEADER_BYTES:
         raise InputError(f"{file.name}: the file ends inside its header of {_HEADER_BYTES} bytes")
-    if len(file.data) > _MOST_BYTES:
-        raise InputError(f"{file.name}: a K7 file may have {_MOST_BYTES >> 20} MiB at most")
     header = parse_header(file.data[:_HEADER_BYTES])
     records, problems = _records(file)
     readings = readings_of(records, head or header.head, header.serial)

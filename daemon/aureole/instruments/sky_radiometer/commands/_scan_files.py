@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -67,7 +68,7 @@ def scans_to_invert(
 ) -> Sequence[Observation]:
     """From a sky radiometer's files and other networks', in order of time."""
     absolute, own = sorted_by_kind(paths, command.tables)
-    found = SpooledList[Observation](chunk=1)
+    found: Sequence[Observation] = ()
     if own:
         try:
             scans = read_scan_files(own, command, ins_para, albedo, channels)
@@ -75,10 +76,11 @@ def scans_to_invert(
             raise InputError(f"{error}, nor AERONET's raw scans, nor GRASP's SDATA") from None
         if not any(each.quantity == V0 and each.data["value"] for each in scans.data.calibrations):
             raise InputError("the inversion needs V0: `aureole improved-langley` can find it")
-        found += scans.observations
+        found = scans.observations
     if absolute:
         settings = _settings(_sky_radiometer(command), albedo, channels)
-        found += read_absolute_files(absolute, aod, command, settings)
+        theirs = read_absolute_files(absolute, aod, command, settings)
+        found = SpooledList(chain(found, theirs), chunk=1) if found else theirs
     elif aod:
         raise InputError("--aod is for AERONET's scans: these files give their own AOD")
     times_s = [observation.time_s for observation in found]
