@@ -121,6 +121,7 @@ async def test_the_shipped_role_may_listen_and_ask_but_not_command(tmp_path):
             assert {topic for topic, _ in heard} == {
                 f"aureole/tsukuba/{t}" for t in ("pom/aod", "request")
             }
+            await until(lambda: hub.sql("SELECT station FROM current_products"))
             assert await hub.rows("tsukuba") == [aod_message("tsukuba")]
 
 

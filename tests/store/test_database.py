@@ -22,6 +22,27 @@ def test_migrations_build_the_schema(database):
         assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
 
 
+@pytest.mark.parametrize("page_bytes", [None, 4096])
+def test_a_store_keeps_its_page_size_and_its_log_is_as_long_with_any(tmp_path, page_bytes):
+    path = tmp_path / "pages.db"
+    with open_database(path, create=True) as database:
+        store_readings(database, "pom", [sun_reading()])
+    if page_bytes:
+        with closing(sqlite3.connect(path)) as plain:
+            plain.executescript(
+                f"PRAGMA journal_mode=DELETE; PRAGMA page_size={page_bytes}; VACUUM"
+            )
+    with open_database(path) as database, database.read() as connection:
+        mode, size, pages, readings = (
+            connection.exec_driver_sql(query).scalar()
+            for query in (
+                *("PRAGMA journal_mode", "PRAGMA page_size", "PRAGMA wal_autocheckpoint"),
+                "SELECT count(*) FROM readings",
+            )
+        )
+    assert (mode, size, size * pages, readings) == ("wal", page_bytes or 512, 4_096_000, 1)
+
+
 @pytest.mark.parametrize("statement", ["UPDATE readings SET data = '{}'", "DELETE FROM readings"])
 def test_raw_readings_are_immutable(database, statement):
     store_readings(database, "pom", [sun_reading()])

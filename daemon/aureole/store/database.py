@@ -24,6 +24,9 @@ from sqlalchemy.exc import DBAPIError
 from aureole.errors import AureoleError, InputError
 from aureole.store import schema
 
+# Each commit rewrites several whole pages for a row or two, so small ones spare a memory card.
+_PAGE_BYTES = 512
+_CHECKPOINT_BYTES = 4_096_000
 _BUSY_TIMEOUT_S = 30.0
 _TRY_MS = 8  # SQLite sleeps for 1, 2 and 5 ms of these
 _ROWS_CHECKED = 200
@@ -124,6 +127,9 @@ def open_database(path: Path, *, create: bool = False) -> Database:
             connection.execute("PRAGMA synchronous = FULL")  # a commit survives a power cut
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
             connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")  # only a new store takes it
+            (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
+            connection.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_BYTES // page_bytes}")
         except sqlite3.Error:
             connection.close()
             raise

@@ -95,6 +95,9 @@ class ProductChain(Sequence[Product]):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and self._listed == list(other)
 
+    def __repr__(self) -> str:
+        return repr(self._listed)
+
     @cached_property
     def _listed(self) -> list[Product]:
         return list(self)
