@@ -36,6 +36,7 @@ from support.simulated_scans import FIRST_NOON_S, write_ins_para, write_scans
 from support.station import until
 
 YEARS = 3
+FROM_FILE = "AOD of a file's row"
 SCANNER = QUICK_POM | {"schedule": [{"sequence": "almucantar", "interval_s": 1}]}
 
 
@@ -105,11 +106,12 @@ def fill_store(store):
                 )
 
 
-async def grow(path):
+async def grow(path, written_s):
     path.write_text("time,500,870\n")
     while True:
         with path.open("a") as file:
-            file.write(f"{iso(time.time())},1e-4,2e-4\n")
+            written_s.append(round(time.time(), 3))
+            file.write(f"{iso(written_s[-1])},1e-4,2e-4\n")
         await asyncio.sleep(1)
 
 
@@ -137,7 +139,7 @@ def delays_s(rig, heard_s, since_s, until_s):
         if kind == "scan_end":
             delays["inversion"].append(heard_s.get(("inversion", scan), np.inf) - received_s)
         elif instrument == "archive":
-            delays["AOD of a file's row"].append(heard_s.get(("aod", row_id), np.inf) - time_s)
+            delays[FROM_FILE].append(heard_s.get(("aod", row_id), np.inf) - time_s)
         else:
             delays["AOD"].append(heard_s.get(("aod", row_id), np.inf) - received_s)
     return delays
@@ -155,7 +157,8 @@ async def measure(job, folder, years, given):
         if job == "reprocess":
             await asyncio.to_thread(fill_store, rig.store)
         await rig.start()
-        growing = asyncio.create_task(grow(folder / "followed/today.csv"))
+        written_s = []
+        growing = asyncio.create_task(grow(folder / "followed/today.csv", written_s))
         await until(lambda: rig.sql("SELECT 1 FROM products WHERE name = ?", "inversion"), 600)
         listener = "mosquitto_sub", "-p", rig.broker.port, "-t", topic, "-F", "%U %p"
         with log.open("w") as output:
@@ -168,6 +171,8 @@ async def measure(job, folder, years, given):
         await rig.stop()
         count, heard_s = first_heard(log, since_s)
         delays = delays_s(rig, heard_s, since_s, since_s + given.seconds)
+        owed = sum(since_s <= each <= since_s + given.seconds for each in written_s)
+        delays[FROM_FILE] += [np.inf] * (owed - len(delays[FROM_FILE]))
         ((after,),) = rig.sql("SELECT max(id) FROM readings")
     print(f"{job}: {after - before} readings stored and {count} products published meanwhile")
     for name, each in sorted(delays.items()):

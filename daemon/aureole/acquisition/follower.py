@@ -39,6 +39,8 @@ MAX_FILE_BYTES = 32 * 2**20
 _BOOKMARKS = "file/"
 _FULL_SCAN_S = 600.0  # in between, folders of past days are not listed
 _SLOW_S = 30.0
+_LONG_BYTES = 256 * 2**10  # about half a second of work
+_DAY_BYTES = 2 * 2**20  # a longer file that grows is being copied, and not written live
 _FEW_FILES = 5  # more at once are an archive, and not what an instrument has just written
 
 
@@ -116,16 +118,18 @@ class _Follower:
         return any(each.is_named(name) for each in self._readers)
 
     async def _take(self, listing: FolderListing) -> None:
-        """Reads the live files now. Many at once go on a pile, which is read beside them."""
+        """Reads the live files now. Many, or a long one, go on a pile that is read beside them."""
         if (task := self._pile_task) and task.done():
             self._pile_task = None
             task.result()
         live = []
-        for files in self._due(listing.files):
-            if len(files) <= _FEW_FILES:
-                live += files
-            else:
-                self._pile.update({file.name: file for file in files})
+        grown, new, settled = self._due(listing.files)
+        for files, most_bytes in ((grown, _DAY_BYTES), (new, _LONG_BYTES), (settled, _LONG_BYTES)):
+            for file in files:
+                if len(files) > _FEW_FILES or file.size > most_bytes:
+                    self._pile[file.name] = file
+                else:
+                    live.append(file)
         if self._pile and not self._pile_task:
             self._pile_task = asyncio.create_task(self._read_pile())
         for file in sorted(live, key=lambda file: file.path):

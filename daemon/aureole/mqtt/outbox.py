@@ -7,6 +7,7 @@ drops. So the station subscribes to its own topics, and takes each message's ret
 import asyncio
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -23,8 +24,10 @@ from aureole.store.backlog import LIVE_S, IdRange
 from aureole.store.changes import mark_published
 from aureole.store.database import StoreError
 from aureole.store.records import Event, Unpublished
+from aureole.threads import wait_at_most
 
 _BATCH = 50
+_OLD_IN_FLIGHT = 15  # the client allows 20, and makes any more wait in line
 _LOOK_AHEAD = 20_000
 _POLL_S = 1.0
 _RETURN_S = 15.0
@@ -51,6 +54,7 @@ class Outbox:
         self._shared = shared
         self._confirm = confirm
         self._old: deque[IdRange] = deque()  # rows that wait their turn, in order
+        self._more_old = asyncio.Event()
         self._new_after = 0
         self._awaited: dict[bytes, tuple[_PendingMessage, float]] = {}
         # For each topic that the broker drops, one message is kept to try it again.
@@ -68,12 +72,13 @@ class Outbox:
         self._delivered.append(message.outbox_id)
         if self._dropped.pop(message.topic, None):
             self._old = deque([IdRange(0, self._new_after)])
+            self._more_old.set()
             self._remove_at = 0.0  # or going back would send the delivered ones again
             if not self._dropped:
                 self._shared.alerts.clear("mqtt", "dropped")
 
     async def run(self) -> None:
-        """What waited for this connection goes out in order, taking turns with what is new.
+        """What waited for this connection goes out in order, beside what is new.
 
         So does a pile of old products, as an import or a reprocessing makes.
         """
@@ -82,25 +87,45 @@ class Outbox:
         self._new_after = await asyncio.to_thread(archive.last_outbox_id)
         self._old = deque([IdRange(0, self._new_after)])
         try:
-            while True:
-                if len(self._delivered) >= _BATCH or time.monotonic() >= self._remove_at:
-                    await self._remove_delivered()
-                await self._send_some()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_sending_new())
+                tasks.create_task(self._keep_sending_old())
         finally:
             # The writer outlasts the connection, so neither a stop nor a new one repeats these.
             while ids := self._take_delivered():
                 self._shared.writer.note(partial(mark_published, outbox_ids=ids))
 
-    async def _send_some(self) -> None:
-        commits = self._shared.writer.commits
-        rows = await self._next_new() + await self._next_old()
-        messages = self._messages_to_try_again() + [self._message(row) for row in rows]
+    async def _keep_sending_new(self) -> None:
+        writer = self._shared.writer
+        while True:
+            commits, after = writer.commits, self._new_after
+            new = [self._message(row) for row in await self._next_new()]
+            await self._send_all(self._messages_to_try_again() + new, _BATCH)
+            await self._send_unstored_alerts()
+            if self._new_after == after:
+                await writer.next_commit(_POLL_S, after=commits)
+
+    async def _keep_sending_old(self) -> None:
+        """It also removes what was delivered, since that may wait for the store's lock."""
+        while True:
+            if len(self._delivered) >= _BATCH or time.monotonic() >= self._remove_at:
+                await self._remove_delivered()
+            old = [self._message(row) for row in await self._next_old()]
+            await self._send_all(old, _OLD_IN_FLIGHT)
+            if not self._old:
+                self._more_old.clear()
+                await wait_at_most(self._more_old, _POLL_S)
+
+    async def _send_all(self, messages: Sequence[_PendingMessage], in_flight: int) -> None:
+        rest = iter(messages)
+
+        async def send() -> None:
+            for message in rest:
+                await self._send(message)
+
         async with asyncio.TaskGroup() as sending:
-            for message in messages:
-                sending.create_task(self._send(message))
-        await self._send_unstored_alerts()
-        if not (messages or self._old):
-            await self._shared.writer.next_commit(_POLL_S, after=commits)
+            for _ in messages[:in_flight]:
+                sending.create_task(send())
 
     async def _next_new(self) -> list[Unpublished]:
         """If more have come than one batch, the live ones; the others join the old."""
@@ -117,6 +142,7 @@ class Outbox:
         for before, beyond in pairwise([after, *(row.id for row in live), self._new_after + 1]):
             if before + 1 < beyond:
                 self._old.append(IdRange(before, beyond - 1))
+                self._more_old.set()
         return live
 
     async def _next_old(self) -> list[Unpublished]:

@@ -28,6 +28,7 @@ from aureole.store.sharing import PausingWriter
 from aureole.store.stale import StalePeriod
 
 _BOOKMARKS = "reprocess/"
+_BATCH_BESIDE_DAEMON = 1000  # live readings and products wait for each transaction
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +88,8 @@ class Reprocessing:
         facts = accepted, [entry.id for entry in archive.log()], archive.count_corrections()
         reached = stale.reached if stale else archive.bookmarks(BOOKMARKS)
         earlier = {} if stale or restart else archive.bookmarks(_BOOKMARKS)
-        last_id = None if beside_daemon or stale else archive.last_reading_id()
+        self._shares_store = beside_daemon or stale is not None
+        last_id = None if self._shares_store else archive.last_reading_id()
         last_ids = [(p, last_id or reached.get(bookmark_name(p), 0)) for p in processors]
         # If two processors make one series, neither can tell what the other no longer makes.
         shared = {series for series, n in Counter(map(series_of, processors)).items() if n > 1}
@@ -189,9 +191,10 @@ class Reprocessing:
     def _pieces(self, rest: Piece) -> Iterator[Piece]:
         """Readings of one time stay together, so that a time alone says how far we have come."""
         stream, start_s = (rest.processor.setup.instrument, rest.kind), rest.start_s
-        while times_s := self._archive.reading_times(
-            *stream, start_s, rest.end_s, rest.ids, rest.processor.batch
-        ):
+        most = rest.processor.batch
+        if self._shares_store and not rest.processor.heavy:
+            most = min(most, _BATCH_BESIDE_DAEMON)
+        while times_s := self._archive.reading_times(*stream, start_s, rest.end_s, rest.ids, most):
             start_s = math.nextafter(times_s[-1], math.inf)
             at_the_end = self._archive.count_readings(*stream, times_s[-1], start_s, rest.ids)
             size = times_s.index(times_s[-1]) + at_the_end

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from aureole.store.database import Database
 
-ROWS_A_COMMIT = 3000
+ROWS_A_COMMIT = 2000
 """Of a file's rows, since live readings and products wait for each transaction."""
 
 _CACHE_KIB = 12_000  # holds a whole transaction, so that no page is written twice

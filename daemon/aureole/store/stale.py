@@ -55,7 +55,8 @@ def mark_stale(
 
 def count_corrections(connection: Connection) -> int:
     """If this has risen while something was computed, that may rest on a retired reading."""
-    return int(find_bookmarks(connection, _COUNT).get("", 0))
+    query = "SELECT data FROM bookmarks WHERE name = ?"  # asked after every commit
+    return int(connection.exec_driver_sql(query, (_COUNT,)).scalar() or 0)
 
 
 def find_stale(connection: Connection) -> dict[str, StalePeriod]:

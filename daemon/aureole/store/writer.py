@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
@@ -18,6 +17,7 @@ from aureole.jsontext import dumps, loads
 from aureole.store.changes import Arrival, add_event, add_readings
 from aureole.store.database import DamagedStoreError, Database, StoreError
 from aureole.store.records import Event
+from aureole.threads import wait_at_most
 from aureole_drivers.clock import Clock
 from aureole_drivers.reading import Reading
 
@@ -100,11 +100,11 @@ class Writer:
         To miss none, give as `after` what `commits` was before you last looked at the store.
         """
         if after in (None, self.commits):
-            await _wait(self._committed, timeout_s)
+            await wait_at_most(self._committed, timeout_s)
 
     async def run(self) -> None:
         while True:
-            await _wait(self._hurry, BATCH_S if self.failure is None else 1.0)
+            await wait_at_most(self._hurry, BATCH_S if self.failure is None else 1.0)
             self._hurry.clear()
             # Shielded: a batch cancelled half way would be both committed and still waiting.
             await asyncio.shield(self.flush())
@@ -144,12 +144,6 @@ class Writer:
         else:
             del self.unstored[: len(arrivals)]
             self.failure = None
-
-
-async def _wait(event: asyncio.Event, timeout_s: float) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout(timeout_s):
-            await event.wait()
 
 
 def _snapshot(instrument: str, reading: Reading) -> Reading:
