@@ -4,7 +4,7 @@ PYTHONPATH=tests python benchmarks/unattended/soak.py [DAYS]
 
 Every instrument keeps its default schedule. The simulators and the embedded broker share the
 daemon's process, and count in its memory. A new process would hide a leak, so workers are killed
-only in the first two days. "Others" are the backlog's lane and any other child.
+only on the first day. "Others" are the backlog's lane and any other child.
 """
 
 import asyncio
@@ -29,7 +29,6 @@ from support.station import MORNING_S, simulated_station
 HOUR_S = 3600
 FAULTS_AN_HOUR = 0.25
 KILLS_AN_HOUR = 0.25
-DAYS_WITH_KILLS = 2
 # These make nine exchanges in ten, and an exchange takes much longer on a pty.
 ON_TCP = ("pom", "psr")
 # In real time. Each commit sets every processor going, which would take most of the computer.
@@ -96,7 +95,7 @@ async def soak(folder, days):
             for hour in range(24):
                 if chance.random() < FAULTS_AN_HOUR:
                     faults[await disturb_a_port(run, chance)] += 1
-                if day < DAYS_WITH_KILLS and chance.random() < KILLS_AN_HOUR:
+                if day == 0 and chance.random() < KILLS_AN_HOUR:
                     killed += kill_a_worker(run, chance)
                 await run.clock.sleep(MORNING_S + (24 * day + hour + 1) * HOUR_S - run.clock.now())
                 if hour == 23:

@@ -22,6 +22,7 @@ from aureole.mqtt.connection import check_secrets
 from aureole.notify.channels import NotifyChannels, read_channels
 from aureole.operator.declaring import declare
 from aureole.operator.station import Station
+from aureole.processing.heap import share_one_heap
 from aureole.running import StationParts, needs_restart, workers_of
 from aureole.store.archive import Archive
 from aureole.store.changes import Arrival
@@ -179,6 +180,7 @@ async def running_station(configuration: Configuration, clock: Clock) -> AsyncIt
 async def _running(
     configuration: Configuration, clock: Clock, damage: _StoreDamage | None
 ) -> AsyncIterator[StationParts]:
+    share_one_heap()
     channels = _check_services(configuration)
     async with AsyncExitStack() as stack:
         stack.enter_context(daemon_lock(configuration.settings.store.path))

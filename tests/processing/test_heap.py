@@ -1,5 +1,7 @@
 import ctypes
 import platform
+import subprocess
+import sys
 
 import pytest
 
@@ -22,3 +24,18 @@ def test_holes_in_the_heap_go_back_to_the_system_once_a_minute():
     for block in blocks[1::2]:
         libc.free(block)
     assert trimmed == [60, 120]
+
+
+@pytest.mark.parametrize(("call", "heaps"), [("", 2), ("share_one_heap()", 1)])
+def test_threads_share_one_heap(call, heaps):
+    program = f"""
+import ctypes, threading
+from aureole.processing.heap import share_one_heap
+{call}
+thread = threading.Thread(target=bytearray, args=[50_000])
+thread.start()
+thread.join()
+ctypes.CDLL(None).malloc_stats()
+"""
+    run = subprocess.run([sys.executable, "-c", program], env={}, capture_output=True, check=True)
+    assert run.stderr.count(b"Arena ") == heaps

@@ -10,7 +10,18 @@ import time
 from collections.abc import Callable
 
 _EVERY_S = 60.0  # it takes milliseconds, and pages that are used again must be mapped again
-_malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)  # only glibc has it
+_M_ARENA_MAX = -8  # of mallopt(3)
+_libc = ctypes.CDLL(None)
+_malloc_trim = getattr(_libc, "malloc_trim", None)  # only glibc has it
+
+
+def share_one_heap() -> None:
+    """Call it before threads start. Python runs one at a time, so they seldom wait for the heap.
+
+    A thread's own heap stays as large as its largest query made it, and trimming spares its end.
+    """
+    if _malloc_trim is not None:
+        _libc.mallopt(_M_ARENA_MAX, 1)
 
 
 class HeapTrimmer:
