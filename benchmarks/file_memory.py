@@ -1,8 +1,8 @@
 """Peak memory of each file command: python benchmarks/file_memory.py DATA [CASE[=MIB,...]]...
 
 Each runs on a short and on a long file, in a process whose address space is capped at 1.5 GB.
-A format that is read whole has its limit for the long file. DATA holds the real files whose rows
-are repeated. As in `aod=256`, a case may be given other lengths.
+A format that is read whole gets a long file that fits the cap. DATA holds the real files whose
+rows are repeated. As in `aod=256`, a case may be given other lengths.
 """
 
 import os

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from aureole.errors import InputError
+from aureole.formats import room
 from aureole.formats.aeronet import read_aeronet
-from aureole.formats.text import WHOLE_BYTES, UserFile
+from aureole.formats.text import UserFile
 from aureole.science.geometry import air_mass, sun_position
 from aureole.times import iso
 from support.cli import aureole
@@ -112,10 +113,19 @@ def test_a_pipe_can_be_read_twice_and_has_a_limit(tmp_path, monkeypatch):
         ("aod", "SN,DATE,TIME,SDCORR"),
     ],
 )
-def test_a_format_that_is_read_whole_has_a_lower_limit(tmp_path, command, start):
+def test_a_file_to_be_read_whole_is_refused_if_it_cannot_fit(tmp_path, monkeypatch, command, start):
+    monkeypatch.setattr(room, "_field_bytes", lambda *_: 900 * 2**20)
     path = tmp_path / "long.csv"
     path.write_text(f"{start}\n" + f"{'1' * 10_000}\n" * 250)
-    os.truncate(path, WHOLE_BYTES + 1)
+    os.truncate(path, 20 * 2**20)
     result = aureole(command, path)
     assert result.status == 2
-    assert "over the limit of 16,777,216 bytes" in result.err
+    assert "may take 1000 MiB of memory" in result.err
+
+
+def test_a_long_file_is_read_whole_if_it_fits(tmp_path):
+    path = tmp_path / "long.csv"
+    path.write_bytes(b"1" * 17 * 2**20)
+    assert len(UserFile(path).whole(growth=1)) == 17 * 2**20
+    with pytest.raises(InputError, match="are free"):
+        UserFile(path).whole(growth=10**9)

@@ -105,6 +105,9 @@ def main(arguments: list[str] | None = None) -> None:
             _spare_the_collector()
     try:
         build_app(*arguments[:1])(arguments, prog_name="aureole")
+    except MemoryError:
+        print("error: the memory ran out; give shorter files, or fewer at a time", file=sys.stderr)
+        sys.exit(1)
     except (AureoleError, DeviceError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

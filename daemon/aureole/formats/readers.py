@@ -10,7 +10,6 @@ from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
 from aureole.formats.text import (
     MAX_BYTES,
-    WHOLE_BYTES,
     Line,
     UserFile,
     check_size,
@@ -68,7 +67,7 @@ class FileReader:
     """It is asked before the readers of text, and a growing file is not cut at a line's end."""
     last_resort: bool = False
     """It is also tried on a file that no reader knows, and says what that file lacks."""
-    max_bytes: int | None = WHOLE_BYTES
+    max_bytes: int | None = MAX_BYTES
     """`parse` is given all the data, up to this limit. With None it must use `lines` instead."""
 
     def read(self, file: DataFile) -> RawFile:

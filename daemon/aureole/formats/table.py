@@ -17,9 +17,9 @@ from aureole.formats.headings import Column, Columns, NoColumn, wavelength_nm
 from aureole.formats.layouts import PLAIN, TableLayout, other_kind
 from aureole.formats.numbers import OVERFLOW, decimal_marks, evident_decimal, shown
 from aureole.formats.options import DECIMAL_MARKS, DEFAULT_OPTIONS, TableOptions
+from aureole.formats.room import check_room
 from aureole.formats.text import (
     MAX_BYTES,
-    WHOLE_BYTES,
     Line,
     Note,
     Problem,
@@ -372,11 +372,11 @@ def read_table(
     path: str | os.PathLike[str],
     required: Sequence[str],
     options: TableOptions = DEFAULT_OPTIONS,
-    max_bytes: int = WHOLE_BYTES,
 ) -> Table:
     """Read a table that has the `required` columns, and at least one usable row."""
-    lines = lines_of(path, options.encoding, max_bytes)
-    return TableReader(lines, str(path), required, options).whole()
+    file = UserFile(path)
+    check_room(file.name, file.size)
+    return TableReader(partial(file.lines, options.encoding), str(path), required, options).whole()
 
 
 def parse_table(

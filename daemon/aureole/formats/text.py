@@ -12,11 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from aureole.errors import InputError
+from aureole.formats.room import GROWTH, check_room
 
 MAX_BYTES = 256 * 2**20
-"""The limit of a file that is read piece by piece."""
-WHOLE_BYTES = 16 * 2**20
-"""The limit of one that is read whole. Its rows take up to fifty times as much memory."""
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -100,8 +98,9 @@ class UserFile:
             self._copy = copy
         check_size(self.name, self.size, max_bytes)
 
-    def whole(self, max_bytes: int = WHOLE_BYTES) -> bytes:
+    def whole(self, max_bytes: int = MAX_BYTES, growth: int = GROWTH) -> bytes:
         check_size(self.name, self.size, max_bytes)
+        check_room(self.name, self.size, growth)
         return self.start(max_bytes)
 
     def start(self, size: int = _PIECE) -> bytes:
@@ -173,7 +172,7 @@ def _split_pieces(pieces: Iterator[str], name: str | None = None) -> Iterator[li
 
 
 def read_text(
-    path: str | os.PathLike[str], *, max_bytes: int = WHOLE_BYTES, encoding: str | None = None
+    path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES, encoding: str | None = None
 ) -> str:
     """Read a file as `decode` does, refusing one that is larger than `max_bytes`."""
     return decode(UserFile(path, max_bytes).whole(max_bytes), str(path), encoding)

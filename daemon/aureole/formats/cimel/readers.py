@@ -18,6 +18,7 @@ def cimel_readers(head: CimelHead | None = None) -> list[FileReader]:
             knows=is_k7,
             parse=partial(parse_k7, head=head),
             binary=True,
+            max_bytes=16 * 2**20,  # the box's memory holds 32 kB
         ),
         FileReader(
             name="cimel-text",

@@ -16,7 +16,6 @@ from aureole_drivers.telemetry.frame import FrameVerdict, checked_position
 from aureole_drivers.telemetry.kinds import FRAME, FrameFields
 
 POSITION_BOUNDS = {"latitude": (-90, 90), "longitude": (-180, 360), "altitude_m": (-500, 2e6)}
-_MAX_BYTES = 8 * 2**20  # over a day at one row a second
 
 
 def read_channels(path: Path, options: TableOptions) -> list[OccultationChannelSettings]:
@@ -51,7 +50,7 @@ def read_flight(
 ) -> tuple[list[Reading], list[Problem]]:
     """Rows as the frames that would have carried them. `position` takes the place of columns."""
     position = position or {}
-    table = read_table(path, ["time"], options, _MAX_BYTES)
+    table = read_table(path, ["time"], options)
     headings = table.wavelength_columns()
     if missing := [f"{nm:g}" for nm in wavelengths_nm if nm not in headings]:
         hint = f"name it, as in --column {missing[0]}=HEADING"

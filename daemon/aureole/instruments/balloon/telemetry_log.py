@@ -11,7 +11,7 @@ from aureole.formats.grid import head_text
 from aureole.formats.layouts import AUTO_RX, layout_of
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
-from aureole.formats.text import WHOLE_BYTES, Note, Problem, UserFile, decode, numbered_lines
+from aureole.formats.text import Note, Problem, UserFile, decode, numbered_lines
 from aureole.instruments.balloon.decoder_logs import (
     auto_rx_frames,
     decoded_imet_frames,
@@ -22,6 +22,7 @@ from aureole_drivers.telemetry.frame import Frame, FrameDecoder, FrameVerdict
 from aureole_drivers.telemetry.receiver import GPS_ROLLOVER_S, Receiver, log_start_s
 from aureole_drivers.telemetry.settings import TelemetrySettings
 
+_MAX_BYTES = 64 * 2**20
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)")
 
 
@@ -29,7 +30,7 @@ def read_telemetry_log(
     path: Path, settings: TelemetrySettings, options: TableOptions = DEFAULT_OPTIONS
 ) -> RawFile:
     """Every frame with its verdict, as if it had been heard. Text around frames is noise."""
-    data = UserFile(path, WHOLE_BYTES).whole()
+    data = UserFile(path, _MAX_BYTES).whole()
     frames = _frames(data, settings)
     problems: list[Problem] = []
     if not _any_good(frames):

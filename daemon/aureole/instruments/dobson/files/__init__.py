@@ -14,6 +14,7 @@ from aureole.instruments.dobson.files._table import parse_dial_table
 
 __all__ = ["DobsonFile", "is_dobson_name", "parse_dobson", "read_dobson"]
 
+_MAX_BYTES = 32 * 2**20
 _HEAD_CHARACTERS = 20_000
 _NAME = re.compile(r"(?!o3d|dayozon|hdozon|um\d|ncor).*\.(\d{3}|csv|um1)", re.IGNORECASE)
 
@@ -36,7 +37,7 @@ def is_dobson_name(name: str) -> bool:
 def read_dobson(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> DobsonFile:
-    text = read_text(path, encoding=options.encoding)
+    text = read_text(path, max_bytes=_MAX_BYTES, encoding=options.encoding)
     return parse_dobson(text, str(path), options)
 
 

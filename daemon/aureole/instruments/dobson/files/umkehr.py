@@ -23,6 +23,7 @@ from aureole_drivers.dobson.kinds import UMKEHR_RECORD, UmkehrRecordFields
 from aureole_drivers.kinds import SiteFields
 from aureole_drivers.reading import Reading
 
+_MAX_BYTES = 32 * 2**20
 _FIRST_YEAR = 50  # of two digits: 1950
 _C_CURVES = (3, 5)
 _N_FIELDS = [f"n{10 * zenith_deg:.0f}" for zenith_deg in STANDARD_DEG]
@@ -50,7 +51,7 @@ class UmkehrFile:
 def read_umkehr(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> UmkehrFile:
-    text = read_text(path, encoding=options.encoding)
+    text = read_text(path, max_bytes=_MAX_BYTES, encoding=options.encoding)
     if not MARK.search(text.replace("\xa0", " ")):
         raise InputError(
             f"{path}: is neither a WOUDC file with #N14_VALUES or #C_PROFILE, "

@@ -12,7 +12,7 @@ from aureole.errors import InputError
 from aureole.formats.aeronet import is_aeronet
 from aureole.formats.aod_files import read_aod_file
 from aureole.formats.options import TableOptions
-from aureole.formats.text import decode, read_text
+from aureole.formats.text import UserFile, decode
 from aureole.instruments.sky_radiometer.absolute_scans import absolute_observation
 from aureole.instruments.sky_radiometer.aeronet_scans import (
     AbsoluteScanFile,
@@ -28,6 +28,7 @@ from aureole.spooled import Picked, SpooledList
 _SUFFIXES = (".alm", ".ppl", ".sdat", ".sdata")
 _HEAD_BYTES = 20_000
 _MAX_BYTES = 64 * 2**20
+_GROWTH = 8  # their numbers go into arrays
 _SAME_SITE_DEG = 0.1
 
 Parser = Callable[[str, str], AbsoluteScanFile]
@@ -78,7 +79,8 @@ def read_absolute_files(
     problems = SpooledList(problem for each in depths for problem in each.problems)
     observations, places = SpooledList[Observation](chunk=1), {}
     for path in with_progress(parsers, "Reading"):
-        text = read_text(path, max_bytes=_MAX_BYTES, encoding=command.tables.encoding)
+        data = UserFile(path, _MAX_BYTES).whole(growth=_GROWTH)
+        text = decode(data, str(path), command.tables.encoding)
         file = parsers[path](text, str(path))
         problems += file.problems
         if not depths and all(np.isnan(scan.aod).all() for scan in file.scans):
