@@ -4,6 +4,7 @@ PYTHONPATH=tests python benchmarks/unattended/load.py [SECONDS]
 """
 
 import asyncio
+import gc
 import sqlite3
 import sys
 import tempfile
@@ -93,6 +94,7 @@ async def measure(folder, duration_s):
 
         await rig.start(program=(__file__, "--daemon"))
         await until(lambda: rig.products("inversion"), 600)
+        gc.disable()  # here only: searching all that it has heard would stall the simulators
         first, started, seen = sent(), time.monotonic(), len(rig.heard)
         heard_s, floor_s = {}, []
         floor = asyncio.create_task(time_the_floor(folder, rig.broker, floor_s))

@@ -5,7 +5,6 @@ import errno
 import math
 from array import array
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -23,9 +22,9 @@ from aureole.acquisition.listing import (
     quiet_folders,
 )
 from aureole.errors import InputError
-from aureole.formats.readers import DataFile, FileReader, parse_file
+from aureole.formats.readers import FileReader, data_of, parse_file
 from aureole.formats.settings import TableSettings
-from aureole.formats.text import Note, whole_lines
+from aureole.formats.text import Note, UserFile, whole_lines
 from aureole.jsontext import dumps
 from aureole.spooled import SpooledList
 from aureole.threads import in_own_thread
@@ -231,14 +230,16 @@ class _Follower:
             return [], [f"{name}: is over the limit of {MAX_FILE_BYTES >> 20} MiB"]
         with file.path.open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES)
-        source, problems = DataFile(name, data, self._options, finished), []
+        opened = partial(data_of, options=self._options, finished=finished)
+        source, problems = opened(UserFile(name, data=data)), []
         try:
             if not any(reader.binary and reader.knows(source) for reader in self._readers):
-                source = replace(source, data=whole_lines(data))
-                if data[len(source.data) :].strip(b"\r\n\x1a\0 "):
+                lines = whole_lines(data)
+                if data[len(lines) :].strip(b"\r\n\x1a\0 "):
                     problems.append(f"{name}: its last line has no end, and was left out")
-                if not source.data.strip():
+                if not lines.strip():
                     return [], problems
+                source = opened(UserFile(name, data=lines))
             parsed = parse_file(source, self._readers)
         except InputError as error:
             return [], [str(error)]

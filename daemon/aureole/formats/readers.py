@@ -100,8 +100,11 @@ def read_with(
 
 
 def open_data(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> DataFile:
-    source = UserFile(path)
+    return data_of(UserFile(path), options)
+
+
+def data_of(source: UserFile, options: TableOptions, *, finished: bool = True) -> DataFile:
     data = source.start(_START_BYTES)
     if source.size <= _START_BYTES:
-        return DataFile(source.name, data, options)
-    return DataFile(source.name, whole_lines(data) or data, options, source=source)
+        return DataFile(source.name, data, options, finished)
+    return DataFile(source.name, whole_lines(data) or data, options, finished, source)

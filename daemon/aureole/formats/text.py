@@ -1,6 +1,7 @@
 """The one place where users' bytes become text."""
 
 import codecs
+import io
 import os
 import re
 import stat
@@ -78,11 +79,19 @@ def numbered_lines(text: str) -> Iterator[Line]:
 
 
 class UserFile:
-    """A file that can be read from its start again and again. A pipe is copied for that."""
+    """A file that can be read from its start again and again. A pipe is copied for that.
 
-    def __init__(self, path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> None:
+    Given its `data`, the path serves only as its name.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], max_bytes: int = MAX_BYTES, data: bytes | None = None
+    ) -> None:
         self.name = str(path)
         self._copy: IO[bytes] | None = None
+        if data is not None:
+            self._copy, self.size = io.BytesIO(data), len(data)
+            return
         with self._naming_faults():
             status = Path(path).stat()
         if stat.S_ISDIR(status.st_mode):
