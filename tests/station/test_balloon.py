@@ -44,7 +44,11 @@ async def test_a_reference_flight_with_over_a_fifth_of_its_frames_lost(tmp_path,
     monkeypatch.setattr(bench, "simulators", lambda: {"occultation": bench.Simulator(build)})
     payload = {"type": "occultation", "track_interval_s": 600}
     payload["channels"] = [channel.model_dump(exclude_none=True) for channel in channels]
-    async with simulated_station(tmp_path, {"b": payload}, start_s=rows[0].time_s - 60) as running:
+    # On a busy machine a pty hands its bytes over late, and overflows at this speed.
+    start_s = rows[0].time_s - 60
+    async with simulated_station(
+        tmp_path, {"b": payload}, start_s=start_s, on_tcp=["b"]
+    ) as running:
         await running.clock.sleep(rows[-1].time_s + 1 - running.clock.now())
         await delivered(running)
         fates, profile = running.device("b").fates, running.products("profile")[-1]

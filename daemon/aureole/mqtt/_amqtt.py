@@ -7,6 +7,7 @@ from amqtt.broker import Broker
 from amqtt.session import Session
 
 _CLOSING_S = 1.0
+_TURNS_TO_ACCEPT = 6
 
 
 class LoopbackBroker(Broker):  # type: ignore[misc]
@@ -26,6 +27,9 @@ class LoopbackBroker(Broker):  # type: ignore[misc]
             self._open.pop(writer).set_result(None)
 
     async def shutdown(self) -> None:
+        # A connection that has been accepted, but has not reached us yet, would be left open.
+        for _ in range(_TURNS_TO_ACCEPT):
+            await asyncio.sleep(0)
         for writer in self._open:
             writer.close()
         if self._open:

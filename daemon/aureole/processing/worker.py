@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 1.0  # other processes, such as `aureole import`, write without telling us
 _RETRY_S = 2.0
-_SHARE_S = 0.5  # the longest that a product waits for the rest of its round
-_IDLE_BOOKMARK_S = 60.0  # and that a bookmark alone waits for a product
+_SHARE_S = 0.5  # a product that has waited this long does not wait for the rest of its round
+_IDLE_BOOKMARK_S = 60.0  # how long a bookmark alone waits for a product to share its commit
 _LINGER_S = 30.0  # a pile of files comes in bursts, and each start of a process costs a second
 
 
