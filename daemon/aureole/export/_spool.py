@@ -10,7 +10,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +19,7 @@ from aureole.export.files import REJECTED, writing
 from aureole.export.plan import Export
 from aureole.export.source import RAW, ExportSource, is_rejected
 from aureole.products import Along
+from aureole.spooled import in_batches
 
 _PAGE = 500
 _MOST_COLUMNS = 16_383  # with the time, a spreadsheet's width
@@ -51,7 +51,7 @@ class Spool:
 
     def fill(self, records: Iterable[tuple[float, Mapping[str, Any]]]) -> None:
         rows = (self._row(*record) for record in records)
-        while page := list(islice(rows, _PAGE)):
+        for page in in_batches(rows, _PAGE):
             pickle.dump(page, self._file)
 
     def pages(self) -> Iterator[list[Row]]:

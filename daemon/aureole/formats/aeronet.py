@@ -141,6 +141,7 @@ def aeronet_blocks(file: UserFile, encoding: str | None = None) -> Iterator[Aero
     fields["aod"] = [aod_at[nm] for nm in nominal_nm]
     wanted = [at for columns in fields.values() for at in columns]
     ends = np.cumsum([len(columns) for columns in fields.values()])
+    site = preamble_site(text)
     decimal, first_problem, usable = None, None, False
     for block in chain([grid], grids):
         decimal = decimal or evident_decimal(cell for cells in block.rows for cell in cells)
@@ -150,9 +151,7 @@ def aeronet_blocks(file: UserFile, encoding: str | None = None) -> Iterator[Aero
             first_problem or next(iter(problems), None),
             usable or table.size > 0,
         )
-        yield _block(
-            table[:, 0].copy(), np.array(nominal_nm), values, preamble_site(text), problems
-        )
+        yield _block(table[:, 0].copy(), np.array(nominal_nm), values, site, problems)
     if not usable:
         raise InputError(str(first_problem or f"{name}: there are no rows of data"))
 

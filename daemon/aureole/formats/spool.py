@@ -7,8 +7,7 @@ from typing import IO
 import numpy as np
 
 from aureole.science.arrays import Array
-
-_DAY_S = 86_400.0
+from aureole.times import DAY_S
 
 
 class SampleSpool:
@@ -30,7 +29,7 @@ class SampleSpool:
         size = self._file.write(np.column_stack([time_s, values]).tobytes())
         self._blocks.append((self._bytes, size, time_s.min(), time_s.max()))
         self._bytes += size
-        days, counts = np.unique(time_s // _DAY_S, return_counts=True)
+        days, counts = np.unique(time_s // DAY_S, return_counts=True)
         self._of_day.update(dict(zip(days.tolist(), counts.tolist(), strict=True)))
 
     def periods(self, least: int) -> Iterator[tuple[float, float]]:
@@ -39,7 +38,7 @@ class SampleSpool:
         for at, day in enumerate(days):
             count += self._of_day[day]
             if count >= least or day == days[-1]:
-                yield days[first] * _DAY_S, (day + 1) * _DAY_S
+                yield days[first] * DAY_S, (day + 1) * DAY_S
                 first, count = at + 1, 0
 
     def between(self, start_s: float, end_s: float) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 from sqlalchemy import Connection
@@ -19,7 +20,7 @@ from aureole.store.archive import Archive
 from aureole.store.backlog import (
     IdRange,
     add_to_backlog,
-    find_backlogs,
+    backlog_of,
     ranges_after,
     shorten_backlog,
     with_range,
@@ -138,7 +139,7 @@ class BacklogProgress(Progress):
 
     @classmethod
     def resume(cls, processor: Processor, archive: Archive) -> Self:
-        return cls(processor, 0, archive.look(find_backlogs).get(bookmark_name(processor), []))
+        return cls(processor, 0, archive.look(partial(backlog_of, name=bookmark_name(processor))))
 
     def ahead(self, last_reading_id: int) -> IdRange:
         return self.ranges[0] if self.ranges else IdRange(0, 0)

@@ -51,10 +51,14 @@ def find_late(
     return LateReadings(*connection.exec_driver_sql(query, values).one())
 
 
-def find_backlogs(connection: Connection, prefix: str = "") -> dict[str, list[IdRange]]:
+def find_backlogs(connection: Connection) -> dict[str, list[IdRange]]:
     """By the name of each processor's bookmark."""
-    found = find_bookmarks(connection, _BOOKMARKS + prefix)
-    return {prefix + rest: [IdRange(*each) for each in ranges] for rest, ranges in found.items()}
+    found = find_bookmarks(connection, _BOOKMARKS)
+    return {name: [IdRange(*each) for each in ranges] for name, ranges in found.items()}
+
+
+def backlog_of(connection: Connection, name: str) -> list[IdRange]:
+    return [IdRange(*each) for each in find_bookmarks(connection, _BOOKMARKS + name).get("", ())]
 
 
 def with_range(ranges: Sequence[IdRange], ids: IdRange) -> list[IdRange]:
@@ -72,11 +76,11 @@ def ranges_after(ranges: Sequence[IdRange], position: int) -> list[IdRange]:
 
 
 def add_to_backlog(connection: Connection, name: str, ids: IdRange) -> None:
-    _store(connection, name, with_range(find_backlogs(connection, name).get(name, ()), ids))
+    _store(connection, name, with_range(backlog_of(connection, name), ids))
 
 
 def shorten_backlog(connection: Connection, name: str, position: int) -> None:
-    _store(connection, name, ranges_after(find_backlogs(connection, name).get(name, ()), position))
+    _store(connection, name, ranges_after(backlog_of(connection, name), position))
 
 
 def _store(connection: Connection, name: str, ranges: Sequence[IdRange]) -> None:

@@ -304,7 +304,7 @@ class AodProcessor(Processor):
     kinds = (SUN,)
     product = AOD.name
     urgent: ClassVar[bool] = True
-    batch: ClassVar[int] = 2500  # storing these holds the store for up to 0.1 s
+    batch: ClassVar[int] = 2500  # larger batches are a little quicker, but hold the store longer
     message = AOD.message
 
     def process(
