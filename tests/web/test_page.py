@@ -107,3 +107,22 @@ async def test_the_page_says_when_it_has_lost_the_daemon(tmp_path):
             await expect(verdict).to_contain_text("All is well")
             await expect(banner).to_be_hidden()
             seen.errors[:] = [error for error in seen.errors if "net::ERR_" not in error]
+
+
+async def test_a_panel_that_was_cut_off_on_its_way_comes_when_the_line_is_back(tmp_path):
+    async with idle_station(tmp_path) as idle, visit(idle.settings.url) as seen:
+        page, is_cut = seen.page, False
+
+        async def cut_at_the_first_panel(route):
+            nonlocal is_cut
+            is_cut |= "/products/" in route.request.url
+            await (route.abort() if is_cut else route.continue_())
+
+        idle.add_aod(NOON_S - 60, 0.4, accepted=True)
+        await expect(seen.panel("Aerosol optical depth")).to_contain_text("0.400")
+        await page.route("**/*", cut_at_the_first_panel)
+        await page.reload()
+        await expect(page.locator("#day-error")).to_contain_text("no answer")
+        await page.unroute_all(behavior="wait")
+        await expect(seen.panel("Aerosol optical depth")).to_contain_text("0.400")
+        seen.errors[:] = [error for error in seen.errors if "net::ERR_" not in error]

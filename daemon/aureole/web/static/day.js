@@ -11,6 +11,8 @@ const USUAL_ORDER = 100;
 const panels = new Map();
 const fetched = new Map();
 let shown = null;
+// A browser never asks again for a module that did not arrive, until the page is reloaded.
+let lacksModule = false;
 
 const wantedDate = () => location.hash.slice(1);
 
@@ -29,6 +31,7 @@ export async function refreshDay() {
   let day, contents;
   try {
     day = await get("page/day", date ? { date } : {});
+    if (lacksModule) return location.reload();
     contents = await contentsOf(day);
   } catch (error) {
     return showError(
@@ -89,7 +92,11 @@ async function contentOf(kind, series, date) {
 
 /** Each product's own module draws it. One that cannot be loaded must not blank the others. */
 async function kindOf(product) {
-  const failed = (error) => {
+  const failed = async (error) => {
+    await get("page/day").catch((lost) => {
+      lacksModule = true;
+      throw lost;
+    });
     console.error(error);
     const note = "Its panel could not be loaded. Reload the page; the browser's console says why.";
     return { default: { title: product, fields: ["flags"], draw: () => ({ note }) } };
