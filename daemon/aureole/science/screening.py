@@ -142,6 +142,13 @@ def screen_irradiance(
     )
 
 
+def needs_longer_past(screen: CloudScreen) -> Mask:
+    """The minutes whose verdict samples from further back than `BEFORE_S` could change."""
+    run = _runs_of_one_value(screen.ghi_w_m2)
+    last_other_s = np.append(-np.inf, screen.minute_s)[np.searchsorted(run, run)]
+    return np.asarray(np.isfinite(screen.nci) & (last_other_s < screen.minute_s - BEFORE_S))
+
+
 def _our_tests(
     minute: Array, ghi_w_m2: Array, nci: Array, mass: Array, altitude_m: float
 ) -> tuple[Mask, Mask, Mask]:
@@ -171,7 +178,7 @@ def _frozen(minute: Array, ghi_w_m2: Array, nci_a_w_m2: Array, dim: Mask, mass: 
 
     A coarse sensor rightly holds its value about noon, so the run's length alone does not tell.
     """
-    run = np.cumsum(np.abs(np.diff(ghi_w_m2, prepend=np.inf)) > _SAME_W_M2)
+    run = _runs_of_one_value(ghi_w_m2)
     held = np.flatnonzero((np.bincount(run)[run] >= _FROZEN_VALUES) & np.isfinite(nci_a_w_m2))
     first, last = _window(minute, held, *_HELD_MINUTES)
     first = np.maximum(first, np.searchsorted(run, run[held]))
@@ -183,6 +190,11 @@ def _frozen(minute: Array, ghi_w_m2: Array, nci_a_w_m2: Array, dim: Mask, mass: 
         (missed_w_m2 > _FROZEN_W_M2) | (dim & (mass < _DAYLIGHT_AIR_MASS))[held]
     )
     return frozen
+
+
+def _runs_of_one_value(ghi_w_m2: Array) -> _Entries:
+    """For each entry, the number of its run."""
+    return np.cumsum(np.abs(np.diff(ghi_w_m2, prepend=np.inf)) > _SAME_W_M2)
 
 
 def _window(minute: Array, at: _Entries, before: int, after: int) -> tuple[_Entries, _Entries]:

@@ -58,3 +58,20 @@ def test_a_pyranometer_stuck_for_a_day_and_a_night_is_never_clear(tmp_path):
         ("frozen", False),
         ("sun_down", False),
     }
+
+
+@pytest.mark.parametrize("step_s", [20, 900])
+def test_a_minute_screened_as_it_comes_gets_the_verdict_of_the_whole_day(monkeypatch, step_s):
+    """Under a dim sky, only the hour before shows that a value is frozen."""
+    readings = [
+        Reading("irradiance", MORNING_S + at, {"ghi_w_m2": 100 + (at < 1800) * at % 7})
+        for at in range(0, 6000, step_s)
+    ]
+
+    def verdicts():
+        return [each.data["flags"] for each in compute(CloudProcessor(SETUP), readings)]
+
+    whole = verdicts()
+    assert {flag for flags in whole for flag in flags} >= {"dim", "frozen"}
+    monkeypatch.setattr(CloudProcessor, "batch", max(60 // step_s, 1))
+    assert verdicts() == whole

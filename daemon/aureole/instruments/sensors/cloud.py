@@ -14,9 +14,11 @@ from aureole.processing.rows import flag_lists, rounded
 from aureole.science.arrays import Array, Mask
 from aureole.science.screening import (
     AFTER_S,
+    BEFORE_S,
     CLEAR_AFTER_S,
     FROZEN_BEFORE_S,
     CloudScreen,
+    needs_longer_past,
     screen_irradiance,
 )
 from aureole.store.archive import Archive
@@ -28,6 +30,7 @@ from aureole_drivers.kinds import IRRADIANCE, IrradianceFields
 MINUTE_S = 60.0
 
 _SAMPLES_AT_ONCE = 20_000
+_FEW_MINUTES = 30
 
 
 class CloudFlag(StrEnum):
@@ -51,12 +54,20 @@ def screen_minutes(
     minute_s: Array, pyranometer: str, setup: Setup, archive: Archive
 ) -> CloudScreen:
     """Screens the given minutes, which must be sorted. Their neighbours come along, unfinished."""
-    reach_s = MINUTE_S + FROZEN_BEFORE_S + AFTER_S
-    periods = [
-        (minute_s[run][0] - FROZEN_BEFORE_S, minute_s[run][-1] + MINUTE_S + AFTER_S)
-        for run in runs(minute_s, reach_s)
-    ]
-    return screen_periods(periods, pyranometer, setup, archive)
+
+    def looking_back(before_s: float) -> CloudScreen:
+        periods = [
+            (minute_s[run][0] - before_s, minute_s[run][-1] + MINUTE_S + AFTER_S)
+            for run in runs(minute_s, MINUTE_S + before_s + AFTER_S)
+        ]
+        return screen_periods(periods, pyranometer, setup, archive)
+
+    # For a few live minutes, the hour before them is most of the work, and seldom matters.
+    if minute_s.size <= _FEW_MINUTES and "position" not in setup.providers:
+        screen = looking_back(BEFORE_S)
+        if not needs_longer_past(screen)[np.isin(screen.minute_s, minute_s)].any():
+            return screen
+    return looking_back(FROZEN_BEFORE_S)
 
 
 def screen_periods(
