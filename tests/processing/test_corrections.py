@@ -14,11 +14,16 @@ from aureole.messages import product_message
 from aureole.processing.catch_up import catch_up
 from aureole.processing.fingerprint import fingerprint
 from aureole.processing.processor import Outcome, Processor
+from aureole.processing.refresh import refresh
 from aureole.processing.reprocess import Reprocessing
 from aureole.simulation.sky import SimulatedSky
+from aureole.store import withdrawals
+from aureole.store.archive import Archive
+from aureole.store.database import open_database
 from aureole.store.records import Product
 from aureole.times import DAY_S
 from aureole_drivers.reading import Reading
+from support.cli import aureole
 from support.photometer import SETUP, SITE, sun_reading
 from support.station import MORNING_S
 from support.store import store_readings
@@ -77,6 +82,31 @@ def test_a_withdrawn_import_is_retired_at_every_level_and_can_come_back(station)
 
     assert "3 new readings" in station.take("sun.csv", sun_table(GOOD)).out
     assert [each.version for each in station.products("aod", 2.0)] == [3, 3, 3]
+
+
+def test_a_withdrawal_goes_in_steps_and_outlasts_an_interruption(station, monkeypatch):
+    def killed_after_one_step(connection, import_id, before, now_s):
+        if before.after_id:
+            raise OSError("the power failed")
+        return step(connection, import_id, before, now_s)
+
+    step = withdrawals._step
+    monkeypatch.setattr(withdrawals, "ROWS_A_COMMIT", 2)
+    station.take("sun.csv", sun_table(GOOD))
+    before = station.current()
+    station.take("other.csv", sun_table({**WRONG, 9: (990, 1.5), 10: (990, 1.5)}))
+    told = station.run("imports", "withdraw", 2, "-m", "wrong").out
+    assert "2 readings no longer count, and 2 are as they were" in told
+    assert station.current() == before
+
+    with monkeypatch.context() as patch:
+        patch.setattr(withdrawals, "_step", killed_after_one_step)
+        assert aureole("imports", "withdraw", 1, "-m", "too", "-c", station.config).status == 1
+    configuration = load_configuration(station.config)
+    with open_database(configuration.settings.store.path) as database:
+        assert len(Archive(database).readings("pom", "sun")) == 1
+        refresh(database, configuration.processors(), MORNING_S)  # as a daemon does
+    assert station.current() == {}
 
 
 def test_withdrawing_a_correction_brings_back_what_it_replaced(station):

@@ -14,8 +14,9 @@ from aureole.processing.steps import take_step
 from aureole.processing.turns import Failure, Turn, attempt_turn
 from aureole.processing.worker import Worker, Workplace
 from aureole.store.backlog import IdRange
-from aureole.store.imports import FileIntake, find_imports, withdraw_import
+from aureole.store.imports import FileIntake, find_imports
 from aureole.store.reviews import Signature
+from aureole.store.withdrawals import withdraw_import
 from aureole.store.writer import Writer
 from aureole_drivers.clock import Clock
 from aureole_drivers.reading import Reading
@@ -132,15 +133,11 @@ async def test_a_filter_curve_that_is_missing_stalls_its_processor_alone(
 
 
 async def test_a_step_that_a_correction_overtakes_is_not_stored(database, archive, monkeypatch):
-    def withdrawn_meanwhile(connection):
-        (wrong,) = find_imports(connection)
-        withdraw_import(connection, wrong, Signature(0.0, "test", "wrong"))
-
     async def take(_, turn):
         taken = attempt_turn(archive, turn)
         if taken.position == 1:
-            with database.write() as connection:
-                withdrawn_meanwhile(connection)
+            (wrong,) = archive.look(find_imports)
+            withdraw_import(database, wrong, Signature(0.0, "test", "wrong"))
             store_readings(database, "pom", numbers(2))
         return taken
 

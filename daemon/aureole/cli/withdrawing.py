@@ -12,9 +12,10 @@ from aureole.console.store_access import store_to_read
 from aureole.errors import InputError
 from aureole.formats.table import TableOptions
 from aureole.store.database import Database
-from aureole.store.imports import FileIntake, StoredImport, file_name, find_imports, withdraw_import
+from aureole.store.imports import FileIntake, StoredImport, file_name, find_imports
 from aureole.store.reviews import Signature
 from aureole.store.sharing import ROWS_A_COMMIT, PausingWriter
+from aureole.store.withdrawals import withdraw_import
 from aureole.times import iso
 
 
@@ -65,12 +66,10 @@ def withdraw(
                 )
             wrong |= {each.id: each for each in found}
         for _, each in sorted(wrong.items()):
-            with database.write() as connection:
-                signature = Signature(time.time(), author, reason)
-                gone, restored = withdraw_import(connection, each, signature)
+            done = withdraw_import(database, each, Signature(time.time(), author, reason))
             print(
                 f"Withdrew import {each.id} of {printable(each.file)}: "
-                f"{gone} readings no longer count, and {restored} are as they were before"
+                f"{done.gone} readings no longer count, and {done.restored} are as they were before"
             )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from aureole.alerts import Alerts
 from aureole.errors import AureoleError
 from aureole.processing.child import Child
@@ -15,7 +17,8 @@ from aureole.processing.reprocess import Reprocessing
 from aureole.store.archive import Archive
 from aureole.store.backlog import without_backlog
 from aureole.store.database import Database
-from aureole.store.stale import STALE_BOOKMARKS, StalePeriod, clear_stale, find_stale
+from aureole.store.stale import StalePeriod, clear_stale, find_stale
+from aureole.store.withdrawals import finish_withdrawals, unfinished_withdrawals
 from aureole.times import DAY_S
 from aureole_drivers.clock import Clock
 
@@ -33,6 +36,7 @@ class Refreshed:
 
 def refresh(database: Database, processors: Sequence[Processor], now_s: float) -> Refreshed:
     """Publishes what changes. It leaves to the worker the readings that it had yet to reach."""
+    finish_withdrawals(database, now_s)
     with database.read() as connection:
         notes = find_stale(connection)
     done = Refreshed()
@@ -90,7 +94,7 @@ async def keep_fresh(
     """The daemon's service. It refreshes in a process of its own, at low priority."""
     while True:
         await asyncio.sleep(_POLL_S)
-        if not await asyncio.to_thread(archive.bookmarks, STALE_BOOKMARKS):
+        if not await asyncio.to_thread(archive.look, _has_work):
             continue
         child = Child(niceness=10)
         try:
@@ -105,6 +109,10 @@ async def keep_fresh(
                 alerts.raise_("worker", "corrected", done.warnings[0], passing=True)
         finally:
             await child.close()
+
+
+def _has_work(connection: Connection) -> bool:
+    return bool(find_stale(connection) or unfinished_withdrawals(connection))
 
 
 def _refresh_at(store: Path, processors: Sequence[Processor], now_s: float) -> Refreshed:

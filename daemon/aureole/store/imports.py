@@ -1,4 +1,4 @@
-"""Files into the store, corrections among them, and the withdrawal of a wrong import.
+"""Files into the store, and corrections among them.
 
 No reading is ever changed. One that no longer counts is listed in `retired_readings`.
 """
@@ -12,16 +12,14 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, func, insert, select
 
 from aureole.jsontext import dumps, loads
 from aureole.spooled import SpooledList, in_batches
 from aureole.store import schema
-from aureole.store.changes import add_event
 from aureole.store.file_rows import FileRow, FileRows, MeasurementKey
 from aureole.store.ledger import RowLedger
 from aureole.store.measurements import FileClaim, RowHistory, RowVersion, disagree, same_view
-from aureole.store.records import Event
 from aureole.store.reviews import Signature
 from aureole.store.sharing import ROWS_A_COMMIT
 from aureole.store.stale import mark_stale
@@ -267,26 +265,3 @@ def find_imports(connection: Connection) -> list[StoredImport]:
         )
         for row in connection.execute(query.outerjoin(events).order_by(imports.c.id))
     ]
-
-
-def withdraw_import(
-    connection: Connection, wrong: StoredImport, signature: Signature
-) -> tuple[int, int]:
-    """Returns how many measurements are gone, and how many have an earlier reading again."""
-    data = {"author": signature.author, "reason": signature.reason}
-    event_id = add_event(
-        connection, Event("import_withdrawn", str(wrong.id), signature.time_s, data)
-    )
-    imports, readings = schema.imports, schema.readings.c
-    connection.execute(update(imports).filter_by(id=wrong.id).values(withdrawal_id=event_id))
-    query = select(readings.kind, readings.time_s).distinct().join(schema.import_rows)
-    moments = connection.execute(query.where(schema.import_rows.c.import_id == wrong.id))
-    gone = restored = 0
-    for some in moments.freeze()().partitions(5000):
-        ledger = RowLedger(connection, wrong.instrument)
-        for histories in ledger.load([(kind, time_s) for kind, time_s in some]).values():
-            for history in filter(ledger.settle, histories):
-                gone += history.current is None
-                restored += history.current is not None
-        ledger.store(signature.time_s)
-    return gone, restored
