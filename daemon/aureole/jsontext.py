@@ -10,4 +10,5 @@ def dumps(value: object) -> str:
 
 
 def loads(text: str | bytes) -> Any:
-    return pydantic_core.from_json(text, allow_inf_nan=False)
+    # By default it would keep short values too, such as times, and so grow for weeks.
+    return pydantic_core.from_json(text, allow_inf_nan=False, cache_strings="keys")

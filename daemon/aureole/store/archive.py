@@ -60,6 +60,14 @@ _PRODUCTS = select(
     *(_p.name, _p.level, _p.time_s, _p.data, schema.provenances.c.data, _p.key),
 ).join_from(schema.products, schema.provenances)
 _EVENTS = select(_e.kind, _e.key, _e.time_s, _e.data)
+_UNPUBLISHED = (
+    select(_o.id, _o.event_id, *_PRODUCTS.selected_columns)
+    .select_from(schema.outbox.outerjoin(schema.products).outerjoin(schema.provenances))
+    .where(_o.id > bindparam("after_id"), _o.id <= bindparam("until_id"))
+    .where(_p.time_s.is_(None) | (_p.time_s >= bindparam("since_s")))
+    .order_by(_o.id)
+    .limit(bindparam("limit"))
+)
 
 _ANY_ID = 2**63 - 1
 
@@ -229,24 +237,18 @@ class Archive:
         return self._rows(select(func.max(_o.id)))[0][0] or 0
 
     def outbox(
-        self, limit: int, after_id: int = 0, until_id: int = _ANY_ID, since_s: float | None = None
+        self, limit: int, after_id: int = 0, until_id: int = _ANY_ID, since_s: float = -math.inf
     ) -> list[Unpublished]:
         """The oldest first. `since_s` leaves out the products of earlier times, but no alert."""
-        query = select(schema.outbox).where(_o.id > after_id, _o.id <= until_id)
-        if since_s is not None:
-            query = query.outerjoin(schema.products)
-            query = query.where(func.coalesce(_p.time_s, since_s) >= since_s)
-        if not (rows := self._rows(query.order_by(_o.id).limit(limit))):
-            return []
-        found = self._rows(_PRODUCTS.where(_p.id.in_([row.product_id for row in rows])))
-        products = {row[0]: _product(row) for row in found}
+        within = {"after_id": after_id, "until_id": until_id, "since_s": since_s, "limit": limit}
         return [
             Unpublished(
-                row.id,
-                products.get(row.product_id)
-                or _event(self._rows(_EVENTS.where(_e.id == row.event_id))[0]),
+                outbox_id,
+                _product(product)
+                if event_id is None
+                else _event(self._rows(_EVENTS.where(_e.id == event_id))[0]),
             )
-            for row in rows
+            for outbox_id, event_id, *product in self._rows(_UNPUBLISHED, **within)
         ]
 
     def look(self, query: Callable[[Connection], _Found]) -> _Found:
