@@ -1,12 +1,16 @@
 import errno
 import io
+from operator import itemgetter
+from unittest.mock import patch
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from aureole import spooled
 from aureole.console.thinning import thinned
 from aureole.errors import AureoleError
-from aureole.spooled import Picked, SpooledList
+from aureole.spooled import Picked, SpooledList, grouped, in_order
 
 
 @pytest.mark.parametrize("chunk", [1, 3, 10, 11])
@@ -49,3 +53,13 @@ def test_a_plot_keeps_both_ends_and_every_kind_of_row(capsys):
     assert sample == sorted(sample)
     assert {each % 5 for each in sample} == set(range(5))
     assert "a sample of 100 of the 1,000 rows" in capsys.readouterr().err
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers())))
+def test_sorting_and_grouping_on_disk_keep_the_order_of_equals(pairs):
+    groups = {}
+    for pair in pairs:
+        groups.setdefault(pair[0], []).append(pair)
+    with patch.multiple(spooled, SPOOL_BYTES=20, _SORTED_AT_ONCE=3, _MERGED_CHUNK=2):
+        assert list(in_order(pairs, itemgetter(0))) == sorted(pairs, key=itemgetter(0))
+        assert list(grouped(pairs, itemgetter(0))) == list(groups.values())

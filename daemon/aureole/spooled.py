@@ -1,11 +1,13 @@
-"""A list that may be longer than the memory allows."""
+"""Lists that may be longer than the memory allows."""
 
+import heapq
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import IO, Self, TypeVar, overload
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, islice, pairwise
+from operator import itemgetter
+from typing import IO, Any, Self, TypeVar, overload
 
 from aureole.errors import AureoleError
 
@@ -13,6 +15,9 @@ T = TypeVar("T")
 
 SPOOL_BYTES = 4 * 2**20
 """What is set aside stays in memory up to this size, and then goes to a temporary file."""
+
+_SORTED_AT_ONCE = 5000
+_MERGED_CHUNK = 25  # so many items of each sorted run are in memory while the runs are merged
 
 
 def spool_file(owner: object) -> IO[bytes]:
@@ -76,8 +81,12 @@ class SpooledList(_LikeAList[T]):
         return self._stored + len(self._tail)
 
     def __iter__(self) -> Iterator[T]:
-        for number in range(len(self._offsets)):
-            yield from self._items_of(number)
+        return self.between(0, len(self))
+
+    def between(self, start: int, stop: int) -> Iterator[T]:
+        """Several of these can be read side by side, since each holds its own chunk."""
+        for first in range(start - start % self._chunk, stop, self._chunk):
+            yield from self._items_of(first // self._chunk)[max(start - first, 0) : stop - first]
 
     @overload
     def __getitem__(self, at: int) -> T: ...
@@ -124,3 +133,23 @@ def in_batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
     rest = iter(items)
     while batch := list(islice(rest, size)):
         yield batch
+
+
+def in_order(items: Iterable[T], key: Callable[[T], Any]) -> Iterator[T]:
+    """As `sorted`, but many items are sorted on the disk. It takes them all before it returns."""
+    runs, borders = SpooledList[T](chunk=_MERGED_CHUNK), [0]
+    last: list[T] = []
+    for batch in in_batches(items, _SORTED_AT_ONCE):
+        runs += last
+        borders.append(len(runs))
+        last = sorted(batch, key=key)
+    return heapq.merge(*(runs.between(*each) for each in pairwise(borders)), last, key=key)
+
+
+def grouped(items: Iterable[T], key: Callable[[T], Any]) -> Iterator[list[T]]:
+    """The items that share a key, in the order of a dictionary. Keys must be sortable."""
+    first = itemgetter(0)
+    by_key = in_order(((key(item), at, item) for at, item in enumerate(items)), first)
+    groups = (list(members) for _, members in groupby(by_key, first))
+    placed = ((members[0][1], [item for _, _, item in members]) for members in groups)
+    return (members for _, members in in_order(placed, first))

@@ -9,6 +9,7 @@ from aureole.instruments.photometer.microtops.files import parse_microtops
 from aureole.instruments.photometer.spectra import read_spectrum
 from aureole.times import iso
 from support.cli import aureole
+from support.files import parsed
 
 TSUKUBA = "--latitude", 36.056, "--longitude", 140.125, "--timezone", "UTC"
 PAYERNE = "--latitude", 46.815, "--longitude", 6.944, "--altitude", 491
@@ -106,7 +107,8 @@ def test_a_microtops_gives_the_aot_of_each_row(shared, fault_files):
 
 
 def test_a_microtops_constants_count_its_own_channels():
-    (reading,) = parse_microtops(
+    (reading,) = parsed(
+        parse_microtops,
         "DATE,TIME,LATITUDE,LONGITUDE,PRESSURE,AM,SDCORR,SIG340,SIG440,SIG500,SIG870,SIG936,"
         "LNV01,LNV02,LNV03,LNV04,LNV05,SIG675\n04/01/2026,0:05:00,36,140,1013,1.5,1,,2,3,5,6,1,2,3,4,5,4",
         "m",
@@ -137,7 +139,7 @@ def test_dobson_rows_with_doubled_tabs_and_a_dial_past_300():
         ("10:00:00\t\t" + "\t\t".join(cells), "2016-09-14.txt"),
         ("20160914T100000Z," + ",".join(cells), "renamed"),
     ):
-        (reading,) = parse_dobson(text, name).readings
+        (reading,) = parsed(parse_dobson, text, name).readings
         assert (reading.data["n"], reading.data["r"]) == ([50, 29, 242], [70, 45, None])
         assert iso(reading.data["time_s"][0]) == "2016-09-14T10:00:00Z"
 

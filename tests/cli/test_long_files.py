@@ -10,10 +10,12 @@ import pytest
 from aureole.errors import InputError
 from aureole.formats import room
 from aureole.formats.aeronet import read_aeronet
+from aureole.formats.cimel.exports import parse_export
 from aureole.formats.text import UserFile
 from aureole.science.geometry import air_mass, sun_position
 from aureole.times import iso
 from support.cli import aureole
+from support.files import parsed
 from support.reference import SKY_SIMULATED
 
 SITE = "--latitude", 36.056, "--longitude", 140.125
@@ -23,12 +25,17 @@ V0 = "--ins-para", SKY_SIMULATED / "ins.para"
 def in_small_pieces(monkeypatch):
     for name, size in {
         "spooled.SPOOL_BYTES": 100,
+        "spooled._SORTED_AT_ONCE": 6,
+        "spooled._MERGED_CHUNK": 4,
+        "formats.cimel.exports._ROWS_AT_ONCE": 7,
+        "instruments.dobson.files.umkehr._ROWS_AT_ONCE": 7,
+        "instruments.sky_radiometer.aeronet_scans._SCANS_AT_ONCE": 1,
         "formats.text._PIECE": 320,
         "formats.readers._START_BYTES": 640,
         "formats.table._BLOCK_CELLS": 0,
         "formats.table._LEAST_BLOCK_ROWS": 40,
         "formats.grid._ROWS_IN_A_BLOCK": 2,
-        "processing.scratch._ROWS_AT_ONCE": 50,
+        "store.scratch._ROWS_AT_ONCE": 50,
         "instruments.photometer.commands._determinations._READINGS_AT_ONCE": 1,
     }.items():
         monkeypatch.setattr(f"aureole.{name}", size)
@@ -56,6 +63,74 @@ def test_disordered_files_in_pieces_give_what_one_whole_does(tmp_path, monkeypat
         path.write_text("time,500,870\n" + "".join(some))
     in_small_pieces(monkeypatch)
     assert aureole(*command, *paths, *SITE) == whole
+
+
+def _clock(minutes):
+    return iso(1_711_933_200 + 60 * minutes)
+
+
+# For each command: its options, the header, the rows, and how many results they give.
+GROUPED_ROWS = {
+    "dobson": (
+        SITE,
+        "set,time,pair,n",
+        [
+            f"{at % 10},{_clock(10 * at + step)},{pair},{n + at / 10}"
+            for at in range(30)
+            for step, (pair, n) in enumerate((("C", 46), ("D", 27), ("A", 84)))
+        ],
+        150,
+    ),
+    "polarisation": (
+        (),
+        "time,polariser_deg,670",
+        [
+            f"{_clock(at + step / 60)},{60 * step},{1 + (step == 0) * at / 50}"
+            for at in range(30)
+            for step in range(3)
+        ],
+        30,
+    ),
+    "backscatter": (
+        (),
+        "time,latitude,longitude,altitude_m,heading_deg,sector,255,290",
+        [
+            f"{_clock(at)},30,135,600000,90,{sector},{44 + at},21"
+            for at in range(12)
+            for sector in range(8)
+        ],
+        12,
+    ),
+}
+
+
+@pytest.mark.parametrize("command", GROUPED_ROWS)
+def test_rows_that_belong_together_may_lie_in_any_piece(tmp_path, monkeypatch, command):
+    (options, header, rows, count), path = GROUPED_ROWS[command], tmp_path / "rows.csv"
+    path.write_text("\n".join([header, *rows, ""]))
+    whole = aureole(command, path, *options, "--json").rows
+    assert len(whole) == count
+    path.write_text("\n".join([header, *random.Random(1).sample(rows, len(rows)), ""]))
+    in_small_pieces(monkeypatch)
+    assert aureole(command, path, *options, "--json").rows == whole
+
+
+def test_a_cimels_triplets_and_scans_may_span_pieces(monkeypatch):
+    def read(name, rows):
+        return parsed(parse_export, "\n".join([*rows, ""]), name).readings
+
+    moments = [f"01/04/2024,{at // 4:02}:{at % 4 * 15:02}" for at in range(20)]
+    rounds = [
+        f"{moment[:-1]}{int(moment[-1]) + (step == 2)}:{30 * (step == 1):02},{'900,' * 8}20.0"
+        for moment in moments
+        for step in range(3)
+    ]
+    sweeps = [f"{moment}:{at}0,{at},{'90,' * 30}20.0" for moment in moments for at in range(4)]
+    whole = read("a.LSU", rounds), read("a.ALL", sweeps)
+    assert sum("triplet_s" in each.data for each in whole[0]) == 60
+    assert sum(each.kind == "scan_end" for each in whole[1]) == 20
+    in_small_pieces(monkeypatch)
+    assert (read("a.LSU", rounds[::-1] + rounds), read("a.ALL", sweeps[::-1])) == whole
 
 
 def test_a_prede_file_in_pieces_gives_the_same_scans(monkeypatch):
@@ -102,30 +177,19 @@ def test_a_pipe_can_be_read_twice_and_has_a_limit(tmp_path, monkeypatch):
         piped(len(text) - 1)
 
 
-@pytest.mark.parametrize(
-    ("command", "start"),
-    [
-        ("dobson", "set,time,pair,n"),
-        ("umkehr", "#N14_VALUES"),
-        ("polarisation", "time,polariser_deg,670"),
-        ("backscatter", "time,latitude,longitude,altitude_m,255"),
-        ("microtops", "SN,DATE,TIME,SDCORR"),
-        ("aod", "SN,DATE,TIME,SDCORR"),
-    ],
-)
-def test_a_file_to_be_read_whole_is_refused_if_it_cannot_fit(tmp_path, monkeypatch, command, start):
+def test_a_flight_is_refused_at_once_if_it_cannot_fit(tmp_path, monkeypatch):
     monkeypatch.setattr(room, "_field_bytes", lambda *_: 900 * 2**20)
     path = tmp_path / "long.csv"
-    path.write_text(f"{start}\n" + f"{'1' * 10_000}\n" * 250)
+    path.write_text("time,latitude,longitude,altitude_m,525\n")
     os.truncate(path, 20 * 2**20)
-    result = aureole(command, path)
+    channels = SKY_SIMULATED.with_name("balloon-simulated") / "channels.csv"
+    result = aureole("occultation", path, "--channels", channels)
     assert result.status == 2
     assert "may take 1000 MiB of memory" in result.err
 
 
-def test_a_long_file_is_read_whole_if_it_fits(tmp_path):
+def test_a_long_file_is_read_whole_if_it_fits(tmp_path, monkeypatch):
+    monkeypatch.setattr(room, "_field_bytes", lambda *_: 900 * 2**20)
     path = tmp_path / "long.csv"
     path.write_bytes(b"1" * 17 * 2**20)
-    assert len(UserFile(path).whole(growth=1)) == 17 * 2**20
-    with pytest.raises(InputError, match="are free"):
-        UserFile(path).whole(growth=10**9)
+    assert len(UserFile(path).whole()) == 17 * 2**20

@@ -5,6 +5,7 @@ from aureole_drivers.clock import SimulatedClock
 from aureole_drivers.errors import ProtocolError, WrongDeviceError
 from aureole_drivers.microtops.driver import Microtops, MicrotopsSettings, SwitchedOffError
 from aureole_drivers.microtops.simulator import MicrotopsSimulator
+from support.files import parsed
 from support.plain_sky import PlainSky
 from support.wire import Scripted, connected
 
@@ -35,7 +36,7 @@ async def test_a_real_capture_comes_over_the_wire_as_from_its_file(tmp_path, sha
     async with connected(Microtops, settings, device, clock) as microtops:
         assert (await microtops.identify()).endswith("S/N 15627")
         text = await microtops.constants() + await microtops.memory()
-    assert parse_microtops(text, "wire").readings == read_microtops(path).readings
+    assert parsed(parse_microtops, text, "wire").readings == read_microtops(path).readings
     assert device.heard == b"\r\nXP"
 
 

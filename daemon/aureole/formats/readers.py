@@ -99,8 +99,12 @@ def read_with(
     return parse_file(open_data(path, options), readers)
 
 
-def open_data(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> DataFile:
-    return data_of(UserFile(path), options)
+def open_data(
+    path: str | os.PathLike[str],
+    options: TableOptions = DEFAULT_OPTIONS,
+    max_bytes: int = MAX_BYTES,
+) -> DataFile:
+    return data_of(UserFile(path, max_bytes), options)
 
 
 def data_of(source: UserFile, options: TableOptions, *, finished: bool = True) -> DataFile:

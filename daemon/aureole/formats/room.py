@@ -7,17 +7,15 @@ from pathlib import Path
 
 from aureole.errors import InputError
 
-GROWTH = 50
-"""A text file's rows take up to this many times its size in memory."""
-
+_GROWTH = 50  # a text file's rows take up to this many times its size in memory
 _ALWAYS_TRIED_BYTES = 16 * 2**20
 
 
-def check_room(name: str, size: int, growth: int = GROWTH) -> None:
+def check_room(name: str, size: int) -> None:
     """Refuses at once, since running out would take minutes, and might end a station's daemon."""
-    if size > _ALWAYS_TRIED_BYTES and (free := _free_bytes()) is not None and size * growth > free:
+    if size > _ALWAYS_TRIED_BYTES and (free := _free_bytes()) is not None and size * _GROWTH > free:
         raise InputError(
-            f"{name}: reading it may take {size * growth >> 20} MiB of memory, and "
+            f"{name}: reading it may take {size * _GROWTH >> 20} MiB of memory, and "
             f"{free >> 20} are free. Split the file, and give the parts one at a time"
         )
 

@@ -2,19 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import IO
 
 import numpy as np
 
 from aureole.science.arrays import Array
+from aureole.spooled import add_to, spool_file
 from aureole.times import DAY_S
 
 
 class SampleSpool:
     """Blocks of samples in any order. Each sample is a row that holds its time and its value."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
+    def __init__(self) -> None:
+        self._file = spool_file(self)
         self._blocks: list[tuple[int, int, float, float]] = []
         self._of_day: Counter[float] = Counter()
         self._bytes = 0
@@ -25,8 +25,7 @@ class SampleSpool:
     def add(self, time_s: Array, values: Array) -> None:
         if not time_s.size:
             return
-        self._file.seek(self._bytes)
-        size = self._file.write(np.column_stack([time_s, values]).tobytes())
+        size = add_to(self._file, np.column_stack([time_s, values]).tobytes()) - self._bytes
         self._blocks.append((self._bytes, size, time_s.min(), time_s.max()))
         self._bytes += size
         days, counts = np.unique(time_s // DAY_S, return_counts=True)

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from aureole.errors import InputError
-from aureole.formats.room import GROWTH, check_room
+from aureole.formats.room import check_room
 
 MAX_BYTES = 256 * 2**20
 
@@ -72,6 +72,12 @@ class Note(Problem):
     """How a file was understood, or a gap that it declares itself. Nothing was left out for it."""
 
 
+def by_line(problems: Iterable[Problem]) -> Sequence[Problem]:
+    from aureole.spooled import SpooledList, in_order  # not at the top, for --help's sake
+
+    return SpooledList(in_order(problems, lambda problem: problem.line))
+
+
 def numbered_lines(text: str) -> Iterator[Line]:
     """Splits the text as it goes, so that it is never held twice."""
     pieces = (text[at : at + _PIECE // 16] for at in range(0, len(text), _PIECE // 16))
@@ -101,19 +107,19 @@ class UserFile:
             from aureole.spooled import add_to, spool_file  # not at the top, for --help's sake
 
             copy = spool_file(self)
-            for piece in self._pieces():
+            for piece in self.pieces():
                 self.size = add_to(copy, piece)
                 check_size(self.name, self.size, max_bytes)
             self._copy = copy
         check_size(self.name, self.size, max_bytes)
 
-    def whole(self, max_bytes: int = MAX_BYTES, growth: int = GROWTH) -> bytes:
+    def whole(self, max_bytes: int = MAX_BYTES) -> bytes:
         check_size(self.name, self.size, max_bytes)
-        check_room(self.name, self.size, growth)
+        check_room(self.name, self.size)
         return self.start(max_bytes)
 
     def start(self, size: int = _PIECE) -> bytes:
-        return b"".join(islice(self._pieces(), -(-size // _PIECE)))[:size]
+        return b"".join(islice(self.pieces(), -(-size // _PIECE)))[:size]
 
     def head(self, encoding: str | None = None) -> str:
         """The first lines, in which the kind of file shows."""
@@ -128,7 +134,7 @@ class UserFile:
 
     def _decoded(self, encoding: str | None) -> Iterator[str]:
         self.head(encoding)  # This refuses what is not text.
-        pieces = self._pieces()
+        pieces = self.pieces()
         data = next(pieces, b"")
         marked = any(data.startswith(mark) for mark, _ in _MARKS)
         chosen = (None if marked else encoding) or _evident_encoding(data)
@@ -142,7 +148,7 @@ class UserFile:
             held = text[len(whole) :]
             yield _with_line_feeds(whole)
 
-    def _pieces(self) -> Iterator[bytes]:
+    def pieces(self) -> Iterator[bytes]:
         if self._copy:
             for offset in range(0, self.size, _PIECE):
                 self._copy.seek(offset)

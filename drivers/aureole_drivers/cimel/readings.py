@@ -1,6 +1,7 @@
 """From a Cimel's records to readings, which are the same whichever way the record came."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -27,6 +28,7 @@ _POLARISED_NM = 870.0
 _POLARISERS_DEG = (0.0, 60.0, 120.0)  # nominal: a calibration gives the offset
 _POLARISED_ZENITHS_DEG = range(-85, 90, 5)  # negative on the sun's side
 _LIT_COUNTS = 100
+_LAST_SWEEPS = ("ALL", "PP1")  # an almucantar's left half follows its right
 
 
 def layout_fault(record: CimelRecord) -> str | None:
@@ -43,15 +45,14 @@ def layout_fault(record: CimelRecord) -> str | None:
 
 def readings_of(
     records: Sequence[CimelRecord], head: CimelHead | None, serial: str | None
-) -> list[Reading]:
-    """Each record as it is, and what it holds of the sun and of polarisation, in order of time.
+) -> Iterator[Reading]:
+    """Each record as it is, and what it holds of the sun and of polarisation.
 
-    `head` settles which filters eight counts are from. Without it, the counts themselves do.
+    The records must be in order of time. `head` settles which filters eight counts are from.
+    Without it, the counts themselves do.
     """
     is_polarised = head is CimelHead.POLARISED if head else _look_polarised(records)
-    readings: list[Reading] = []
-    records = sorted(records, key=lambda each: each.time_s)
-    last_sweeps = _last_sweeps(records)
+    ends_scan = {kind: _which_end_scans(records, kind) for kind in _LAST_SWEEPS}
     for record in records:
         data: CimelRecordFields = {
             "type": record.type,
@@ -64,13 +65,12 @@ def readings_of(
         ]
         if record.type == "PPP" and not layout_fault(record):
             made += _polarised_readings(record)
-        if record in last_sweeps:
+        if record.type in ends_scan and next(ends_scan[record.type]):
             made.append(_scan_end(record))
         if serial:
             for reading in made:
                 reading.data["serial"] = serial
-        readings += made
-    return readings
+        yield from made
 
 
 def _origin(record: CimelRecord, part: str) -> str:
@@ -88,8 +88,8 @@ def _rounds(record: CimelRecord) -> list[list[int | None]]:
 
 def _look_polarised(records: Sequence[CimelRecord]) -> bool:
     eights = ([count or 0 for count in each] for r in records for each in _rounds(r))
-    votes = [is_polarised_round(c) for c in eights if len(c) == 8 and c[0] > _LIT_COUNTS]
-    return 2 * sum(votes) > len(votes)
+    votes = Counter(is_polarised_round(c) for c in eights if len(c) == 8 and c[0] > _LIT_COUNTS)
+    return votes[True] > votes[False]
 
 
 def _sun_readings(record: CimelRecord, is_polarised: bool) -> Iterator[Reading[SpectrumFields]]:
@@ -115,14 +115,11 @@ def _sun_readings(record: CimelRecord, is_polarised: bool) -> Iterator[Reading[S
         yield SUN.reading(record.time_s + at * ROUND_S, data, _origin(record, f"round {at}"))
 
 
-def _last_sweeps(records: Sequence[CimelRecord]) -> set[CimelRecord]:
-    """The records that end a scan. An almucantar's left half follows its right."""
-    last = set()
-    for kind in ("ALL", "PP1"):
-        own = [record for record in records if record.type == kind]
-        last |= {one for one, other in pairwise(own) if other.time_s - one.time_s > SCAN_GAP_S}
-        last |= set(own[-1:])
-    return last
+def _which_end_scans(records: Sequence[CimelRecord], kind: str) -> Iterator[bool]:
+    """For each record of this kind in turn."""
+    times_s = (record.time_s for record in records if record.type == kind)
+    yield from (later - earlier > SCAN_GAP_S for earlier, later in pairwise(times_s))
+    yield True
 
 
 def _scan_end(record: CimelRecord) -> Reading[ScanEndFields]:

@@ -1,8 +1,7 @@
 """Frames into readings: their date and time, repeats, gaps and restarts."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time
 from enum import StrEnum
@@ -54,17 +53,13 @@ class Receiver:
         frames = self._decoder.feed(data, ended=ended)
         return [self._reading(frame, now_s, now_s - _DAY_S / 2) for frame in frames]
 
-    def replay(self, frames: Sequence[Frame], start_s: float) -> list[Reading[FrameFields]]:
-        """A recorded log, in which only the frames tell the time. Each reading has an origin."""
-        readings, copies = [], Counter[str]()
+    def replay(self, frames: Iterable[Frame], start_s: float) -> Iterator[Reading[FrameFields]]:
+        """A recorded log, in which only the frames tell the time. Each reading has an origin,
+        which frames share if they have the same bytes and get the same time."""
         for frame in frames:
             last_s = self._trusted.time_s if self._trusted else start_s
             reading = self._reading(frame, start_s, last_s - _LOG_STEPS_BACK_S)
-            origin = reading.origin or _origin(frame.raw, reading.time_s)
-            copy = f"/{copies[origin]}" if copies[origin] else ""
-            copies[origin] += 1
-            readings.append(replace(reading, origin=origin + copy))
-        return readings
+            yield replace(reading, origin=reading.origin or _origin(frame.raw, reading.time_s))
 
     def _reading(self, frame: Frame, now_s: float, earliest_s: float) -> Reading[FrameFields]:
         trusted = self._trusted
@@ -123,10 +118,13 @@ class Receiver:
 
 def log_start_s(frames: Sequence[Frame], first_day: date | None) -> float | None:
     """When a log begins: by a date in its frames, or else on `first_day`. None with neither."""
-    timed = [frame for frame in frames if frame.time_of_day_s is not None]
-    timed = [frame for frame in timed if not frame.lost_fix] or timed
-    first_s = (timed[0].time_of_day_s if timed else None) or 0.0
-    if dated := next((frame for frame in timed if frame.day), None):
+    has_fix = any(frame.time_of_day_s is not None and not frame.lost_fix for frame in frames)
+
+    def timed() -> Iterator[Frame]:
+        return (f for f in frames if f.time_of_day_s is not None and not (has_fix and f.lost_fix))
+
+    first_s = next((frame.time_of_day_s for frame in timed()), None) or 0.0
+    if dated := next((frame for frame in timed() if frame.day), None):
         dated_s = _dated_s(dated, _midnight_s(first_day) if first_day else 0.0) or 0.0
         return dated_s - (dated_s - first_s) % _DAY_S
     return _midnight_s(first_day) + first_s if first_day else None

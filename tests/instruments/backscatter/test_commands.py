@@ -152,7 +152,7 @@ def test_any_bytes_give_spins_or_a_clear_error(tmp_path_factory, tail):
     path = tmp_path_factory.getbasetemp() / "any-spins.csv"
     path.write_bytes(f"{HEADER}1975-07-25T03:00:00Z,".encode() + tail)
     with suppress(InputError):
-        readings, _ = read_spins(path, TAIYO_CHANNELS, TableOptions())
+        readings = read_spins(path, TAIYO_CHANNELS, TableOptions()).readings
         assert {len(reading.data["counts_255"]) for reading in readings} == {32}
     path.write_bytes(b"wavelength_nm,radiance_per_count,bandwidth_nm,a,b,c\n" + tail)
     with suppress(InputError):

@@ -1,3 +1,4 @@
+import binascii
 from contextlib import suppress
 from datetime import date
 
@@ -121,3 +122,12 @@ def test_a_log_of_any_bytes_is_read_or_refused(tmp_path_factory, noise, protocol
     with suppress(InputError):
         readings = read_log(path, protocol)
     assert sum(each.data["verdict"] == "ok" for each in readings) == (protocol == "nmea")
+
+
+def test_each_copy_of_a_frame_in_a_log_has_its_own_origin(tmp_path):
+    body = b"B1,1,10:00:00,39.16,141.82,1000"
+    frame = b"$$%b*%04X\n" % (body, binascii.crc_hqx(body, 0xFFFF))
+    path = saved(tmp_path, frame + b"$$B1,2*0000\n" + 2 * frame, "2026-04-01.log")
+    first, damaged, *copies = (each.origin for each in read_log(path, "ukhas"))
+    assert copies == [f"{first}/1", f"{first}/2"]
+    assert "/" not in first + damaged

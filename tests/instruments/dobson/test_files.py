@@ -11,6 +11,7 @@ from aureole.formats.table import TableOptions
 from aureole.instruments.dobson.files import is_dobson_name, parse_dobson
 from aureole.instruments.dobson.files.constants import read_lamp_file, read_q_table, read_rn_table
 from aureole.times import iso
+from support.files import parsed
 
 OD_ROW = "{},2,2,90.5,80.1,0.3,2,2,50.5,40.1,0.3,2,2,{},0.3,2,2,0.3,2,2,0.3\n"
 OD = (
@@ -106,7 +107,7 @@ LAYOUTS = [OD, EXPORT, DAY, AE, LOG, TABLE]
 
 @pytest.mark.parametrize("text", LAYOUTS, ids=["od", "export", "day", "ae", "log", "table"])
 def test_every_layout_gives_the_same_set(text):
-    file = parse_dobson(text, "f")
+    file = parsed(parse_dobson, text, "f")
     (reading,) = file.readings
     assert file.problems == []
     assert [iso(t) for t in reading.data["time_s"]] == [f"2026-04-01T09:0{m}:00Z" for m in "012"]
@@ -117,7 +118,7 @@ def test_every_layout_gives_the_same_set(text):
 
 
 def test_o3dobson_gives_its_site():
-    file = parse_dobson(DAY, "f")
+    file = parsed(parse_dobson, DAY, "f")
     assert (file.site["longitude"], file.site["pressure_hpa"]) == (135.5, 1001)
     assert file.layer_height_km == 21.5
 
@@ -125,7 +126,7 @@ def test_o3dobson_gives_its_site():
 def test_an_od_file_without_a_header_with_gaps_damage_and_midnight():
     rows = [("23:50:00", "0.0,-12.0"), ("23:55:00", " ,-.999"), ("23:59", "x,1"), ("00:05", "9,8")]
     text = "".join(OD_ROW.format(*row) for row in rows)
-    file = parse_dobson(text, "data/OD26091.999")
+    file = parsed(parse_dobson, text, "data/OD26091.999")
     assert [(r.data["set"], r.data["n"][2]) for r in file.readings] == [
         (1, None),
         (2, None),
@@ -134,13 +135,13 @@ def test_an_od_file_without_a_header_with_gaps_damage_and_midnight():
     assert iso(file.readings[-1].time_s) == "2026-04-02T00:07:00Z"
     assert list(map(str, file.problems)) == ["data/OD26091.999:3: 'x' is not a number"]
     with pytest.raises(InputError, match="gives the date"):
-        parse_dobson(text, "renamed")
+        parsed(parse_dobson, text, "renamed")
 
 
 def test_local_times_need_a_zone():
     with pytest.raises(InputError, match="--timezone"):
-        parse_dobson(AE.replace("1 0 Version", "1 -1 Version"), "f")
-    (reading,) = parse_dobson(OD, "f", TableOptions("+09:00")).readings
+        parsed(parse_dobson, AE.replace("1 0 Version", "1 -1 Version"), "f")
+    (reading,) = parsed(parse_dobson, OD, "f", TableOptions("+09:00")).readings
     assert iso(reading.time_s) == "2026-04-01T00:02:00Z"
 
 
@@ -149,15 +150,15 @@ def test_a_growing_file_never_gives_part_of_a_set(text):
     lines, origins = text.splitlines(keepends=True), set()
     for count in range(1, len(lines) + 1):
         with suppress(InputError):
-            file = parse_dobson("".join(lines[:count]), "f", finished=False)
+            file = parsed(parse_dobson, "".join(lines[:count]), "f", finished=False)
             origins |= {reading.origin for reading in file.readings}
-    assert origins <= {parse_dobson(text, "f").readings[0].origin}
+    assert origins <= {parsed(parse_dobson, text, "f").readings[0].origin}
 
 
 def test_set_numbers_may_start_again_each_day():
     rows = [f"1,2026-04-0{day}T09:00Z,{pair},50,ZC,2" for pair in "AD" for day in "12"]
     text = "\n".join(["set,time,pair,n,mode,cloud_class", *rows, "2,2026-04-02T10:00Z,B,1,,"])
-    file = parse_dobson(text, "f")
+    file = parsed(parse_dobson, text, "f")
     found = [(r.data["pair"], r.data["mode"], r.data["cloud_class"]) for r in file.readings]
     assert found == [(["A", "D"], "zenith_cloud", 2)] * 2
     assert list(map(str, file.problems)) == ["f:6: column pair: 'B' is not A, C or D"]
@@ -166,11 +167,11 @@ def test_set_numbers_may_start_again_each_day():
 def test_lamp_logs_switch_their_order_of_day_and_month():
     stamps = ["4/1/2026 1:00:00 PM", "02/04/2026 09:00:00"]
     text = "\n\n".join([*map(STANDARD_LAMP.format, stamps), *map(MERCURY.format, ["S2Q1", "S3Q2"])])
-    first, second, mercury = parse_dobson(text, "f").readings
+    first, second, mercury = parsed(parse_dobson, text, "f").readings
     assert [iso(first.time_s), iso(second.time_s)[:10]] == ["2026-04-01T13:00:00Z", "2026-04-02"]
     assert (first.data["r"]["C"], first.data["reference_n"]["C"]) == ([30.1, 30.2, 30.3], 20)
     assert (mercury.data["high_q_deg"], mercury.data["table_q_deg"]) == ([88, 88.2], 83.5)
-    (problem,) = parse_dobson(text.replace("09:00:00", "09:#0"), "f").problems
+    (problem,) = parsed(parse_dobson, text.replace("09:00:00", "09:#0"), "f").problems
     assert "two tests" in problem.cause
 
 
@@ -186,7 +187,7 @@ def test_any_damage_gives_readings_or_a_clear_error(text, data):
         )
         text = text[:start] + junk + text[start + data.draw(st.integers(0, 30)) :]
     try:
-        file = parse_dobson(text, "f")
+        file = parsed(parse_dobson, text, "f")
     except InputError as error:
         assert str(error).startswith("f")  # noqa: PT017 - either outcome is right
     else:

@@ -9,6 +9,7 @@ from aureole.errors import InputError
 from aureole.instruments.photometer.microtops.files import parse_microtops, read_microtops
 from aureole.times import iso
 from support.cli import aureole
+from support.files import parsed
 
 # Made up, in the instrument's layout.
 CONSTANTS = """\
@@ -28,7 +29,7 @@ END.
 
 
 def test_a_dump_is_read_with_its_constants():
-    file = parse_microtops(CONSTANTS + DUMP, "m")
+    file = parsed(parse_microtops, CONSTANTS + DUMP, "m")
     good, failed = file.readings
     assert (iso(good.time_s), file.problems) == ("2026-04-01T00:05:00Z", [])
     assert (good.data["signal"], good.data["ln_v0"]) == ([659.4, 561.8], [7.0, 6.5])
@@ -47,12 +48,15 @@ def test_a_dump_is_read_with_its_constants():
     ],
 )
 def test_other_logs_of_the_same_dump(text):
-    file = parse_microtops(text, "m")
-    assert (file.readings, file.problems) == (parse_microtops(CONSTANTS + DUMP, "m").readings, [])
+    file = parsed(parse_microtops, text, "m")
+    assert (file.readings, file.problems) == (
+        parsed(parse_microtops, CONSTANTS + DUMP, "m").readings,
+        [],
+    )
 
 
 def test_a_download_that_broke_off_keeps_its_whole_rows():
-    file = parse_microtops(CONSTANTS + DUMP.replace("REC#0002", "REC#0009")[:-60], "m")
+    file = parsed(parse_microtops, CONSTANTS + DUMP.replace("REC#0002", "REC#0009")[:-60], "m")
     assert len(file.readings) == 1
     assert sorted(problem.line for problem in file.problems) == [7, 9]
     assert "only 2 of the 9 records" in str(file.problems[-1])
@@ -107,8 +111,9 @@ def test_the_real_captures(shared, tmp_path):
 @given(st.integers(0, len(CONSTANTS + DUMP)), st.integers(0, 30), st.text(max_size=12))
 def test_any_damage_gives_readings_or_a_clear_error(at, length, junk):
     text = CONSTANTS + DUMP
+    damaged = text[:at] + junk + text[at + length :]
     try:
-        outcome = f"m: {len(parse_microtops(text[:at] + junk + text[at + length :], 'm').readings)}"
+        outcome = f"m: {len(parsed(parse_microtops, damaged, 'm').readings)}"
     except InputError as error:
         outcome = str(error)
     assert outcome.startswith("m:")

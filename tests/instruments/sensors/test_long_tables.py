@@ -1,6 +1,5 @@
 """`aureole screen` takes a table in pieces, and must still judge as the daemon does."""
 
-import io
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +28,7 @@ def test_pieces_of_a_disordered_table_give_the_daemons_products(monkeypatch, log
     ghi_w_m2 = np.where(abs(time_s - MIDNIGHT_S + 900) < 2400, 300, random.normal(700, 9, 720))
     rows = np.column_stack([time_s, ghi_w_m2])
     rows = random.permutation(np.concatenate([rows, rows[::5], rows[::7] + np.array([0, 30])]))
-    spool = SampleSpool(io.BytesIO())
+    spool = SampleSpool()
     for block in np.array_split(rows, 7):
         spool.add(*block.T)
     readings = [Reading("irradiance", t, {"ghi_w_m2": g}, f"{t} {g}") for t, g in rows.tolist()]

@@ -18,6 +18,7 @@ from support.absolute_scans import (
     sdata_text,
 )
 from support.cli import aureole
+from support.files import parsed
 from support.real_scans import haifa_and_barcelona, pretoria, ssa_errors
 
 
@@ -114,7 +115,9 @@ def test_what_is_wrong_with_a_file_is_named(invert, scans, aod, cause):
     ids=["download", "spreadsheet", "joined twice", "sorted"],
 )
 def test_aeronets_radiance_is_read_however_it_was_saved(saved):
-    first, second = parse_aeronet_sky(saved(aeronet_text([START_S, START_S + 280])), "a").scans
+    first, second = parsed(
+        parse_aeronet_sky, saved(aeronet_text([START_S, START_S + 280])), "a"
+    ).scans
     assert (first.time_s.min(), second.time_s.min()) == (START_S, START_S + 280)
     assert first.sun_zenith_deg.tolist() == [59.25, 59.5, 59.75, 60]
     expected = radiance()[::-1, np.flatnonzero(ALMUCANTAR_DEG == 30)]
@@ -123,21 +126,21 @@ def test_aeronets_radiance_is_read_however_it_was_saved(saved):
 
 def test_a_bad_row_is_named_and_a_missing_value_is_not_a_radiance():
     text = aeronet_text(gain=np.where(ALMUCANTAR_DEG == 30, -1, 1)).replace("0.870000", "870")
-    file = parse_aeronet_sky(text, "a")
+    file = parsed(parse_aeronet_sky, text, "a")
     assert [*map(str, file.problems)] == ["a:4: 870 is not a wavelength of 0.3 to 2.5 um"]
     (scan,) = file.scans
     assert scan.azimuth_deg[np.isnan(scan.radiance).all(axis=0)].tolist() == [30]
 
 
 def test_a_heading_that_is_no_angle_is_named():
-    file = parse_aeronet_sky(aeronet_text().replace("-180.000000", "behind"), "a")
+    file = parsed(parse_aeronet_sky, aeronet_text().replace("-180.000000", "behind"), "a")
     assert [*map(str, file.problems)] == [
         "a:2: columns whose heading is no angle are not read: 'behind'"
     ]
 
 
 def test_aod_is_taken_at_each_channels_time_and_between_wavelengths():
-    (scan,) = parse_aeronet_sky(aeronet_text(), "a").scans
+    (scan,) = parsed(parse_aeronet_sky, aeronet_text(), "a").scans
     nm = np.array([400.0, 500, 870])
     parts = [
         AodSeries(np.array([START_S + s]), nm, amount * 500 / nm[None], np.full((1, 3), np.nan))
@@ -153,7 +156,7 @@ def test_aod_is_taken_at_each_channels_time_and_between_wavelengths():
 @given(at=st.integers(0, 700), lost=st.integers(0, 30), junk=st.text("0-.,e: \nx", max_size=8))
 def test_any_damage_gives_scans_or_a_clear_error(parse, text, at, lost, junk):
     try:
-        scans = parse(text()[:at] + junk + text()[at + lost :], "damaged").scans
+        scans = parsed(parse, text()[:at] + junk + text()[at + lost :], "damaged").scans
     except InputError as error:
         outcome_is_clear = "damaged" in str(error)
     else:
@@ -176,6 +179,6 @@ def test_pretoria_agrees_with_aeronet_and_its_bad_scan_is_refused(shared):
 
 def test_a_real_month_of_unscreened_scans_is_read(shared):
     path = shared / "sky-real/haifa/161001_161031_Technion_Haifa_IL.alm"
-    file = parse_aeronet_sky(path.read_text(), path.name)
+    file = parsed(parse_aeronet_sky, path.read_text(), path.name)
     assert (sum(scan.aod.size for scan in file.scans), file.problems) == (1818, [])
     assert {scan.aod.size for scan in file.scans} == {6}

@@ -2,19 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC
-from itertools import pairwise
+from itertools import groupby, islice, pairwise
 from math import isnan
 from pathlib import PurePath
+from typing import NamedTuple
 
 from aureole.errors import InputError
 from aureole.formats.numbers import plain_number, shown
 from aureole.formats.raw import RawFile
 from aureole.formats.readers import DataFile
-from aureole.formats.text import Problem
-from aureole.formats.times import parse_times
+from aureole.formats.text import Line, Problem, by_line, numbered_lines
+from aureole.formats.times import TimeReader
+from aureole.spooled import SpooledList, in_batches, in_order
 from aureole_drivers.cimel.readings import ROUND_S, readings_of
 from aureole_drivers.cimel.records import TYPES, CimelHead, CimelRecord, temperature_word
 
@@ -33,11 +35,11 @@ _OPENING_CHARACTERS = 8192
 _TEMPERATURES_C = (-60.0, 90.0)
 _ABSENT_C = 6500.0  # the box's marks for no value, converted as if they were temperatures
 _ROUND_SLACK_S = 5.0
+_ROWS_AT_ONCE = 2000
 _VOLT_WORD = 25 * 256  # the battery is a word's high byte, in 1/25 V
 
 
-@dataclass(frozen=True, slots=True)
-class _ExportLine:
+class _ExportLine(NamedTuple):
     number: int
     moment: str
     cells: list[str]
@@ -50,7 +52,7 @@ def is_export_name(name: str) -> bool:
 def is_export(file: DataFile) -> bool:
     """Rows of whole counts, under no heading but the maker's."""
     opening = file.text[:_OPENING_CHARACTERS]
-    rows, others = _split(opening)
+    rows, others = _split(numbered_lines(opening))
     if not rows:
         return False
     if _OWN_HEADING.search(opening):
@@ -65,7 +67,7 @@ def is_export(file: DataFile) -> bool:
 
 def parse_export(file: DataFile, head: CimelHead | None = None) -> RawFile:
     """Times are UTC, and dates have the day first unless the options say otherwise."""
-    rows, others = _split(file.text)
+    rows, others = _split(file.lines())
     widths = Counter(len(row.cells) for row in rows if _type(file.name, row.cells))
     if not widths:
         raise InputError(f"{file.name}: no row has as many counts as a Cimel's record")
@@ -73,42 +75,58 @@ def parse_export(file: DataFile, head: CimelHead | None = None) -> RawFile:
     kind = _type(file.name, next(row.cells for row in rows if len(row.cells) == width))
     if kind not in TYPES.values():
         raise InputError(f"{file.name}: an almucantar's name must end in .ALR or .ALL, its side")
-    moments, numbers = [row.moment for row in rows], [row.number for row in rows]
-    order = file.options.date_order or "dmy"
-    times_s, problems = parse_times(moments, numbers, file.name, UTC, order)
-    problems += [
+    first_line = rows[0].number
+    problems = SpooledList(
         Problem(file.name, number, f"{shown(line)} does not start with a date and a time")
         for number, line in others
-        if number > numbers[0] and not _ANY_HEADING.search(line) and not line.startswith("#")
-    ]
-    # A file that was cut inside its last temperature still has all of its cells.
-    is_cut = not file.text.endswith("\n") and all("." in row.cells[-1] for row in rows[:-1])
-    is_cut &= len(rows) > 1 and not re.search(r"\.\d", rows[-1].cells[-1])
-    records = []
-    for row, time_s in zip(rows, times_s, strict=True):
+        if number > first_line and not _ANY_HEADING.search(line) and not line.startswith("#")
+    )
+    cut_line = rows[-1].number if _is_cut(file, rows) else None
+    records = SpooledList[CimelRecord]()
+    for row, time_s in _timed(file, rows, problems):
         try:
             if len(row.cells) != width:
                 raise ValueError(f"expected {width} values after the time, found {len(row.cells)}")
-            if is_cut and row is rows[-1]:
+            if row.number == cut_line:
                 raise ValueError("the last line is cut off")
             if not isnan(time_s):
                 records.append(_record(kind, time_s, row.cells))
         except ValueError as error:
             problems.append(Problem(file.name, row.number, str(error)))
+    ordered = in_order(records, lambda record: record.time_s)
     if kind == "SUN":
-        records = list(_as_triplets(records, file.finished or _suffix(file.name) != "LSU"))
-    problems.sort(key=lambda problem: problem.line)
-    return RawFile(readings_of(records, head, None), problems)
+        ordered = _as_triplets(ordered, file.finished or _suffix(file.name) != "LSU")
+    return RawFile(SpooledList(readings_of(SpooledList(ordered), head, None)), by_line(problems))
+
+
+def _is_cut(file: DataFile, rows: Sequence[_ExportLine]) -> bool:
+    """A file that was cut inside its last temperature still has all of its cells."""
+    if len(rows) < 2 or re.search(r"\.\d", rows[-1].cells[-1]):
+        return False
+    _, after_last_ending = max(file.lines())
+    return bool(after_last_ending) and all("." in row.cells[-1] for row in rows[:-1])
+
+
+def _timed(
+    file: DataFile, rows: Sequence[_ExportLine], problems: SpooledList[Problem]
+) -> Iterator[tuple[_ExportLine, float]]:
+    order = file.options.date_order or "dmy"
+    times = TimeReader(file.name, UTC, order, lambda: (row.moment for row in rows))
+    for some in in_batches(rows, _ROWS_AT_ONCE):
+        times_s, faults = times.read([row.moment for row in some], [row.number for row in some])
+        problems.extend(faults)
+        yield from zip(some, times_s, strict=True)
 
 
 def _suffix(name: str) -> str:
     return PurePath(name).suffix[1:].upper()
 
 
-def _split(text: str) -> tuple[list[_ExportLine], list[tuple[int, str]]]:
+def _split(lines: Iterable[Line]) -> tuple[Sequence[_ExportLine], Sequence[Line]]:
     """The rows, and the other lines that are not blank."""
-    rows, others = [], []
-    for number, line in enumerate(re.sub('["\0]', "", text).split("\n"), 1):
+    rows, others = SpooledList[_ExportLine](), SpooledList[Line]()
+    for number, text in lines:
+        line = text.replace('"', "").replace("\0", "")
         if found := _ROW.fullmatch(line):
             cells = found["rest"].rstrip(",;\t ").split(found["separator"].strip(" ") or None)
             moment = f"{found['date'].replace(':', '/')} {found['clock']}"
@@ -155,14 +173,15 @@ def _temperature(cell: str) -> int:
     return temperature_word(celsius)
 
 
-def _as_triplets(rounds: Sequence[CimelRecord], finished: bool) -> Iterator[CimelRecord]:
+def _as_triplets(rounds: Iterable[CimelRecord], finished: bool) -> Iterator[CimelRecord]:
     """Some owners keep triplets a round to a line as well, and both must give the same readings.
 
     Unless the file is `finished`, the rounds of a triplet that is still being written must wait.
     """
-    ordered, at = sorted(dict.fromkeys(rounds), key=lambda each: each.time_s), 0
-    while at < len(ordered):
-        three = ordered[at : at + 3]
+    by_time = groupby(rounds, lambda each: each.time_s)
+    distinct = (each for _, same in by_time for each in dict.fromkeys(same))
+    three: list[CimelRecord] = []
+    while three := [*three, *islice(distinct, 3 - len(three))]:
         belong = all(
             abs(later.time_s - earlier.time_s - ROUND_S) <= _ROUND_SLACK_S
             and later.words[-1] == earlier.words[-1]
@@ -171,9 +190,8 @@ def _as_triplets(rounds: Sequence[CimelRecord], finished: bool) -> Iterator[Cime
         if belong and len(three) == 3:
             counts = [count for each in three for count in each.words[:-1]]
             yield replace(three[0], type="NSU", words=(*counts, three[0].words[-1]))
-            at += 3
+            three.clear()
         elif belong and not finished:
             return
         else:
-            yield three[0]
-            at += 1
+            yield three.pop(0)

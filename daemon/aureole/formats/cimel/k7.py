@@ -1,11 +1,13 @@
 """K7 files: a header, and then the control box's memory, newest record first."""
 
 import re
+from collections.abc import Sequence
 
 from aureole.errors import InputError
 from aureole.formats.raw import RawFile
 from aureole.formats.readers import DataFile
 from aureole.formats.text import Problem
+from aureole.spooled import SpooledList, in_order
 from aureole_drivers.cimel.readings import layout_fault, readings_of
 from aureole_drivers.cimel.records import (
     UNUSED,
@@ -37,14 +39,14 @@ def parse_k7(file: DataFile, head: CimelHead | None = None) -> RawFile:
         raise InputError(f"{file.name}: the file ends inside its header of {_HEADER_BYTES} bytes")
     header = parse_header(file.data[:_HEADER_BYTES])
     records, problems = _records(file)
-    readings = readings_of(records, head or header.head, header.serial)
+    ordered = SpooledList(in_order(records, lambda record: record.time_s))
+    readings = SpooledList(readings_of(ordered, head or header.head, header.serial))
     return RawFile(readings, problems, header.latitude_deg, header.longitude_deg, header.serial)
 
 
-def _records(file: DataFile) -> tuple[list[CimelRecord], list[Problem]]:
+def _records(file: DataFile) -> tuple[Sequence[CimelRecord], Sequence[Problem]]:
     data, at = file.data, _HEADER_BYTES
-    records: list[CimelRecord] = []
-    problems: list[Problem] = []
+    records, problems = SpooledList[CimelRecord](), SpooledList[Problem]()
     while at < len(data):
         piece, number = _piece(data, at), len(records) + len(problems) + 1
         cause = None

@@ -26,5 +26,6 @@ def cimel_readers(head: CimelHead | None = None) -> list[FileReader]:
             is_named=is_export_name,
             knows=is_export,
             parse=partial(parse_export, head=head),
+            max_bytes=None,
         ),
     ]

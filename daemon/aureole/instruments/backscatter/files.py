@@ -1,17 +1,18 @@
 """Tables of a spinning photometer's counts, one row a sector, and of its channels."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from aureole.errors import InputError
 from aureole.formats.grid import has_header
-from aureole.formats.raw import file_reading
-from aureole.formats.table import Table, TableOptions, read_table
-from aureole.formats.text import Note, Problem, UserFile
+from aureole.formats.raw import RawFile, file_reading
+from aureole.formats.table import Table, TableOptions, open_table, read_table
+from aureole.formats.text import Note, Problem, UserFile, by_line
 from aureole.instruments.backscatter.settings import BackscatterSettings, UltravioletChannel
 from aureole.science.backscatter.spin import LOWEST_ORBIT_KM, SECTORS
+from aureole.spooled import SpooledList, grouped
 from aureole.validation import validate
 from aureole_drivers.reading import Reading, ReadingKind
 
@@ -27,6 +28,14 @@ _PLACE = {
 }
 _REQUIRED = ("time", "latitude", "longitude", "altitude_m")
 _SAME_CHANNEL_NM = 1.0
+
+
+class _SectorRow(NamedTuple):
+    line: int
+    time_s: float
+    sector: int
+    place: dict[str, float]
+    counts: dict[str, float]
 
 
 def read_channels(path: Path, options: TableOptions) -> tuple[UltravioletChannel, ...]:
@@ -57,33 +66,43 @@ def is_spin_table(path: Path, options: TableOptions) -> bool:
 
 def read_spins(
     path: Path, channels: Sequence[UltravioletChannel], options: TableOptions
-) -> tuple[list[Reading], list[Problem]]:
+) -> RawFile:
     """The rows of one time are a spin. With no `sector` column, every row is of sector 0."""
-    table = read_table(path, _REQUIRED, options)
+    rows, problems = SpooledList[_SectorRow](), SpooledList[Problem]()
+    for table in open_table(path, _REQUIRED, options).blocks():
+        rows += _rows(table, channels)
+        problems += table.findings()
+    spins = SpooledList[Reading]()
+    for same_time in grouped(rows, lambda row: row.time_s):
+        spin: dict[str, Any] = {name: [None] * SECTORS for name in same_time[0].counts}
+        lines: dict[int, int] = {}
+        for row in same_time:
+            if (first := lines.setdefault(row.sector, row.line)) != row.line:
+                cause = f"line {first} has the same time and sector"
+                problems.append(Problem(str(path), row.line, cause))
+                continue
+            for name, value in row.place.items():
+                spin.setdefault(name, value)
+            for name, count in row.counts.items():
+                spin[name][row.sector] = None if math.isnan(count) else count
+        spins.append(file_reading(SPIN, same_time[0].time_s, spin))
+    if not spins:
+        fault = next(each for each in problems if not isinstance(each, Note))
+        raise InputError(f"{fault}; no row is usable")
+    return RawFile(spins, by_line(problems))
+
+
+def _rows(table: Table, channels: Sequence[UltravioletChannel]) -> Iterator[_SectorRow]:
     counts = _counts(table, channels)
     place = {name: table.numbers(name).tolist() for name in _PLACE if table.has(name)}
     sectors = table.numbers("sector").tolist() if table.has("sector") else [0.0] * len(table)
-    spins: dict[float, dict[str, Any]] = {}
-    seen: dict[tuple[float, float], int] = {}
-    problems = table.findings()
     for at, (time_s, sector) in enumerate(zip(table.time_s.tolist(), sectors, strict=True)):
         here = {name: values[at] for name, values in place.items() if not math.isnan(values[at])}
-        cause = _fault(sector, here)
-        if not cause and seen.setdefault((time_s, sector), at) != at:
-            cause = f"line {table.lines[seen[time_s, sector]]} has the same time and sector"
-        if cause:
-            problems.append(Problem(table.name, table.lines[at], cause))
-            continue
-        spin = spins.setdefault(time_s, {name: [None] * SECTORS for name in counts})
-        for name, value in here.items():
-            spin.setdefault(name, value)
-        for name, values in counts.items():
-            spin[name][int(sector)] = None if math.isnan(values[at]) else values[at]
-    problems.sort(key=lambda problem: problem.line)
-    if not spins:
-        first = next(each for each in problems if not isinstance(each, Note))
-        raise InputError(f"{first}; no row is usable")
-    return [file_reading(SPIN, time_s, spin) for time_s, spin in spins.items()], problems
+        if cause := _fault(sector, here):
+            table.problems.append(Problem(table.name, table.lines[at], cause))
+        else:
+            own = {name: values[at] for name, values in counts.items()}
+            yield _SectorRow(table.lines[at], time_s, int(sector), here, own)
 
 
 def _counts(table: Table, channels: Sequence[UltravioletChannel]) -> dict[str, list[float]]:

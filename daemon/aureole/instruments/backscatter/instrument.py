@@ -61,4 +61,4 @@ channels = [
     def read_file(self, path: Path, options: TableOptions) -> RawFile:
         if not is_spin_table(path, options):
             return super().read_file(path, options)
-        return RawFile(*read_spins(path, self.settings.channels, options))
+        return read_spins(path, self.settings.channels, options)

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-from aureole.formats.table import TableOptions, parse_table
-from aureole.formats.text import Problem
+from aureole.formats.table import Lines, TableOptions, TableReader
+from aureole.formats.text import Line, Problem
+from aureole.spooled import SpooledList
 from aureole.times import DAY_S
 from aureole_drivers.telemetry.frame import Frame, FrameVerdict, checked_position
 
@@ -35,52 +37,47 @@ _IMET_LINES = tuple(
 )
 
 
-def hex_packets(text: str) -> bytes:
+def hex_packets(lines: Iterable[Line]) -> Iterator[bytes]:
     """The lines that are hex. A decoder may print what it made of them in between."""
-    lines = ("".join(line.split()) for line in text.split("\n") if _HEX_LINE.fullmatch(line))
-    return b"".join(bytes.fromhex(line[: len(line) // 2 * 2]) for line in lines)
+    digits = ("".join(line.split()) for _, line in lines if _HEX_LINE.fullmatch(line))
+    return (bytes.fromhex(each[: len(each) // 2 * 2]) for each in digits)
 
 
-def decoded_imet_frames(text: str) -> list[Frame]:
+def decoded_imet_frames(lines: Iterable[Line]) -> Iterator[Frame]:
     """The lines of rs1729's iMet decoder, for a log that lacks the packets themselves."""
-    frames = []
-    for line in text.split("\n"):
+    for _, line in lines:
         if not (found := next(filter(None, (each.search(line) for each in _IMET_LINES)), None)):
             continue
         if "[OK]" not in line:
-            frames.append(Frame(line.encode(), FrameVerdict.DAMAGED, reason="the checksum fails"))
+            yield Frame(line.encode(), FrameVerdict.DAMAGED, reason="the checksum fails")
             continue
         cells, time_of_day_s = found.groupdict(), None
         if clock := cells.pop("time", None):
             hour, minute, second = map(int, clock.split(":"))
             time_of_day_s = hour * 3600.0 + minute * 60 + second
         fields = {name: float(cell) if "." in cell else int(cell) for name, cell in cells.items()}
-        frames.append(
-            Frame(line.encode(), FrameVerdict.OK, checked_position(fields), time_of_day_s)
-        )
-    return frames
+        yield Frame(line.encode(), FrameVerdict.OK, checked_position(fields), time_of_day_s)
 
 
 def auto_rx_frames(
-    text: str, name: str, options: TableOptions
-) -> tuple[list[Frame], list[Problem]]:
-    table, lines = parse_table(text, name, ["time", "latitude"], options), text.split("\n")
-    columns = {
-        field: table.numbers(column).tolist()
-        for field, column in _AUTO_RX_COLUMNS.items()
-        if table.has(column)
-    }
-    frames = []
-    for at, (time_s, serial) in enumerate(zip(table.time_s, table.text("serial"), strict=True)):
-        values = {field: each[at] for field, each in columns.items()}
-        fields = {field: None if math.isnan(value) else value for field, value in values.items()}
-        frames.append(
-            Frame(
-                raw=lines[table.lines[at] - 1].encode(),
+    lines: Lines, name: str, options: TableOptions, problems: SpooledList[Problem]
+) -> Iterator[Frame]:
+    """Adds to `problems` as it goes."""
+    ahead = iter(lines())
+    for table in TableReader(lines, name, ["time", "latitude"], options).blocks():
+        columns = {
+            field: table.numbers(column).tolist()
+            for field, column in _AUTO_RX_COLUMNS.items()
+            if table.has(column)
+        }
+        for at, (time_s, serial) in enumerate(zip(table.time_s, table.text("serial"), strict=True)):
+            values = {field: each[at] for field, each in columns.items()}
+            fields = {field: None if math.isnan(each) else each for field, each in values.items()}
+            yield Frame(
+                raw=next(text for number, text in ahead if number == table.lines[at]).encode(),
                 verdict=FrameVerdict.OK,
                 fields=checked_position({"callsign": serial, **fields}),
                 time_of_day_s=round(float(time_s) % DAY_S, 3),
                 day=datetime.fromtimestamp(time_s, UTC).date(),
             )
-        )
-    return frames, table.findings()
+        problems += table.findings()

@@ -2,8 +2,12 @@
 
 import re
 import time
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from aureole.errors import InputError
@@ -11,13 +15,15 @@ from aureole.formats.grid import head_text
 from aureole.formats.layouts import AUTO_RX, layout_of
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.raw import RawFile
-from aureole.formats.text import Note, Problem, UserFile, decode, numbered_lines
+from aureole.formats.text import Note, Problem, UserFile
 from aureole.instruments.balloon.decoder_logs import (
     auto_rx_frames,
     decoded_imet_frames,
     hex_packets,
 )
+from aureole.spooled import SpooledList, in_order
 from aureole.times import iso
+from aureole_drivers.reading import Reading
 from aureole_drivers.telemetry.frame import Frame, FrameDecoder, FrameVerdict
 from aureole_drivers.telemetry.receiver import GPS_ROLLOVER_S, Receiver, log_start_s
 from aureole_drivers.telemetry.settings import TelemetrySettings
@@ -30,18 +36,18 @@ def read_telemetry_log(
     path: Path, settings: TelemetrySettings, options: TableOptions = DEFAULT_OPTIONS
 ) -> RawFile:
     """Every frame with its verdict, as if it had been heard. Text around frames is noise."""
-    data = UserFile(path, _MAX_BYTES).whole()
-    frames = _frames(data, settings)
-    problems: list[Problem] = []
+    file = UserFile(path, _MAX_BYTES)
+    frames, problems = _frames(file.pieces(), settings), SpooledList[Problem]()
     if not _any_good(frames):
         # Noise makes a capture look binary, so it is taken for saved text only as a last resort.
-        text = decode(data, str(path), options.encoding)
-        if layout_of(head_text(numbered_lines(text))) is AUTO_RX:
-            frames, problems = auto_rx_frames(text, str(path), options)
+        lines = partial(file.lines, options.encoding)
+        if layout_of(head_text(lines())) is AUTO_RX:
+            frames = SpooledList(auto_rx_frames(lines, str(path), options, problems))
         elif settings.protocol == "imet":
-            frames = _frames(hex_packets(text), settings) or decoded_imet_frames(text)
+            frames = _frames(hex_packets(lines()), settings)
+            frames = frames or SpooledList(decoded_imet_frames(lines()))
         else:
-            frames = _frames(text.encode(), settings)
+            frames = _frames((b"\n" * (at > 1) + text.encode() for at, text in lines()), settings)
     if not _any_good(frames):
         sound = (f for f in frames if f.verdict in (FrameVerdict.UNREADABLE, FrameVerdict.FOREIGN))
         causes = (f"of the first sound one, {frame.reason}" for frame in sound)
@@ -61,14 +67,33 @@ def read_telemetry_log(
             "if that is the true date, put it in the file's name"
         )
         problems.append(Note(str(path), 1, cause))
-    return RawFile(list(Receiver(settings).replay(frames, start_s)), problems)
+    return RawFile(_with_copies_numbered(Receiver(settings).replay(frames, start_s)), problems)
 
 
-def _frames(data: bytes, settings: TelemetrySettings) -> list[Frame]:
-    return FrameDecoder(settings.frame_format()).feed(data, ended=True)
+def _frames(pieces: Iterable[bytes], settings: TelemetrySettings) -> Sequence[Frame]:
+    decoder, frames = FrameDecoder(settings.frame_format()), SpooledList[Frame]()
+    for piece in pieces:
+        frames += decoder.feed(piece)
+    frames += decoder.feed(b"", ended=True)
+    return frames
 
 
-def _any_good(frames: list[Frame]) -> bool:
+def _with_copies_numbered(readings: Iterable[Reading]) -> Sequence[Reading]:
+    """The store takes one reading for each origin, and a repeated frame is evidence too."""
+    kept = SpooledList(readings)
+    origins = in_order(((each.origin, at) for at, each in enumerate(kept)), lambda pair: pair[0])
+    numbered = (
+        (at, copy)
+        for _, same in groupby(origins, lambda pair: pair[0])
+        for copy, (_, at) in enumerate(same)
+    )
+    return SpooledList(
+        replace(reading, origin=f"{reading.origin}/{copy}") if copy else reading
+        for reading, (_, copy) in zip(kept, in_order(numbered, lambda pair: pair[0]), strict=True)
+    )
+
+
+def _any_good(frames: Iterable[Frame]) -> bool:
     return any(frame.verdict is FrameVerdict.OK for frame in frames)
 
 

@@ -59,9 +59,8 @@ port = "/dev/serial/by-id/CHANGE-ME"
             await box.collect(download, -math.inf if after_s is None else after_s)
             after_s = download.records[0].time_s if download.records else after_s
         finally:
-            readings = readings_of(
-                download.records, self.settings.head or header.head, header.serial
-            )
+            records = sorted(download.records, key=lambda record: record.time_s)
+            readings = list(readings_of(records, self.settings.head or header.head, header.serial))
             await context.record_file(readings, _BOOKMARK, [header.serial, after_s])
         if faults := [*download.damaged, *filter(None, map(layout_fault, download.records))]:
             context.alert("download", f"{len(faults)} unusable records: {faults[0]}", passing=True)

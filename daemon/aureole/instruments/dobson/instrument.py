@@ -87,8 +87,8 @@ _OZONE_EXAMPLE = """\
 
 
 def _parse(file: DataFile) -> RawFile:
-    parsed = parse_dobson(file.text, file.name, file.options, finished=file.finished)
-    return RawFile(list(parsed.readings), list(parsed.problems))
+    parsed = parse_dobson(file)
+    return RawFile(parsed.readings, parsed.problems)
 
 
 _READER = FileReader(
@@ -97,6 +97,7 @@ _READER = FileReader(
     is_named=is_dobson_name,
     knows=lambda _: True,  # it tells its own layouts apart
     parse=_parse,
+    max_bytes=None,
 )
 
 

@@ -1,9 +1,9 @@
 """A day's ozone: the mean of the most trusted kind of observation that the day has."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import groupby
 from statistics import fmean, harmonic_mean, stdev
 
 from aureole.instruments.dobson.calibration import DobsonHistory
@@ -13,6 +13,7 @@ from aureole.instruments.dobson.sets import HARMLESS_TO_OZONE, OzoneFlag
 from aureole.processing.processor import Outcome, Processor
 from aureole.products import blank, or_nan
 from aureole.science.ozone.total import DOUBLE_PAIRS, DobsonMode
+from aureole.spooled import SpooledList, in_order
 from aureole.store.archive import Archive
 from aureole.store.records import Product, StoredReading
 from aureole.times import DAY_S, day_start_s, iso, zone_offset_s
@@ -30,14 +31,13 @@ class DailyFlag(StrEnum):
 
 def by_day(
     products: Iterable[Product[OzoneData]], longitude_deg: float
-) -> dict[float, list[Product[OzoneData]]]:
-    """The double pairs' products in order of time, keyed by the start of their day."""
-    # As in the store, a set that was mended in its file takes the place of the first.
-    latest = {(p.time_s, p.key): p for p in products if p.data["pair"] in DOUBLE_PAIRS}
-    days = defaultdict(list)
-    for (time_s, _), product in sorted(latest.items()):
-        days[day_start_s(time_s, longitude_deg)].append(product)
-    return dict(days)
+) -> Iterator[tuple[float, list[Product[OzoneData]]]]:
+    """The start of each day, and its double pairs' products in order of time."""
+    doubles = (product for product in products if product.data["pair"] in DOUBLE_PAIRS)
+    ordered = in_order(doubles, lambda product: (product.time_s, product.key))
+    for start_s, day in groupby(ordered, lambda each: day_start_s(each.time_s, longitude_deg)):
+        # As in the store, a set that was mended in its file takes the place of the first.
+        yield start_s, list({(each.time_s, each.key): each for each in day}.values())
 
 
 def most_trusted(products: Sequence[Product[OzoneData]]) -> list[Product[OzoneData]]:
@@ -67,11 +67,11 @@ def _sound_but_for_mu(data: OzoneData) -> bool:
 
 def daily_products(
     products: Iterable[Product[OzoneData]], longitude_deg: float
-) -> list[Product[DailyOzoneData]]:
-    return [
+) -> Sequence[Product[DailyOzoneData]]:
+    return SpooledList(
         _daily(start_s + DAY_S / 2, zone_offset_s(longitude_deg), day)
-        for start_s, day in by_day(products, longitude_deg).items()
-    ]
+        for start_s, day in by_day(products, longitude_deg)
+    )
 
 
 def _daily(

@@ -31,7 +31,7 @@ def woudc_files(
     origin = woudc.origin_of(station, site, now_s)
     days = {
         datetime.fromtimestamp(start_s, zone).date(): sent
-        for start_s, values in by_day(products, site.longitude).items()
+        for start_s, values in by_day(products, site.longitude)
         if (sent := [each for each in values if each.data["accepted"]] or most_trusted(values))
     }
     files = {}

@@ -6,9 +6,8 @@ from aureole.formats.cimel.readers import cimel_readers
 from aureole.formats.grid import has_header
 from aureole.formats.ins_para import InstrumentParameters
 from aureole.formats.prede.reader import is_prede_name, is_prede_text, parse_prede
-from aureole.formats.readers import FileReader
-from aureole.instruments.photometer.microtops.files import parse_microtops
-from aureole.instruments.photometer.sun_table import parse_sun_table
+from aureole.formats.raw import RawFile
+from aureole.formats.readers import DataFile, FileReader
 
 _MICROTOPS_FIELDS = re.compile(r"\bSDCORR\b", re.IGNORECASE)  # a column that nothing else has
 _MICROTOPS_HEAD = 2**20  # a terminal's log may hold much before the download
@@ -18,12 +17,26 @@ def _is_csv(name: str) -> bool:
     return name.lower().endswith(".csv")
 
 
+# These two bring in the whole reader of tables, which other files need not wait for.
+def _parse_microtops(file: DataFile) -> RawFile:
+    from aureole.instruments.photometer.microtops.files import parse_microtops
+
+    return parse_microtops(file)
+
+
+def _parse_table(file: DataFile) -> RawFile:
+    from aureole.instruments.photometer.sun_table import parse_sun_table
+
+    return parse_sun_table(file)
+
+
 MICROTOPS = FileReader(
     name="microtops",
     description="a Microtops' download",
     is_named=_is_csv,
     knows=lambda file: bool(_MICROTOPS_FIELDS.search(file.text, 0, _MICROTOPS_HEAD)),
-    parse=lambda file: parse_microtops(file.text, file.name, file.options),
+    parse=_parse_microtops,
+    max_bytes=None,
 )
 
 
@@ -46,7 +59,7 @@ def photometer_readers(parameters: InstrumentParameters | None = None) -> list[F
             description="a table time,<nm>,<nm>,...",
             is_named=_is_csv,
             knows=lambda file: has_header(file.text, ["time"]),
-            parse=parse_sun_table,
+            parse=_parse_table,
             last_resort=True,
             max_bytes=None,
         ),

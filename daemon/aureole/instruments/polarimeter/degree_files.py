@@ -1,14 +1,16 @@
 """Tables of the sky's degree of polarisation, with the AOD of each wavelength."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aureole.errors import InputError
-from aureole.formats.table import TableOptions, read_table
-from aureole.formats.text import Problem
+from aureole.formats.table import TableOptions, open_table
+from aureole.formats.text import Problem, by_line
 from aureole.science.arrays import Array
+from aureole.spooled import SpooledList, grouped
 
 # Noise may take a degree or an AOD below zero.
 _REQUIRED = {
@@ -25,34 +27,36 @@ _MOST_CHANNELS = 32
 
 @dataclass(frozen=True)
 class DegreeTable:
-    """`scans` holds the columns of each scan, by its label. A table without `scan` is one scan."""
+    """Each scan has its label and its columns. A table without `scan` is one scan."""
 
-    scans: dict[str, dict[str, Array]]
-    problems: list[Problem]
+    scans: Sequence[tuple[str, dict[str, Array]]]
+    problems: Sequence[Problem]
 
 
 def read_degrees(path: str | os.PathLike[str], options: TableOptions) -> DegreeTable:
-    table = read_table(path, list(_REQUIRED), options)
-    limits = _REQUIRED | ({"albedo": (0, 1)} if table.has("albedo") else {})
-    columns = {name: table.numbers(name) for name in limits}
-    usable, problems = np.ones(len(table), dtype=bool), table.findings()
-    for name, (low, high) in limits.items():
-        inside = (columns[name] >= low) & (columns[name] <= high)
-        for at in np.flatnonzero(~inside & usable).tolist():
-            cause = f"column {name}: it needs a number from {low} to {high}"
-            problems.append(Problem(table.name, table.lines[at], cause))
-        usable &= inside
-    rows: dict[str, list[int]] = {}
-    labels = table.text("scan") if table.has("scan") else [""] * len(table)
-    for at in np.flatnonzero(usable).tolist():
-        rows.setdefault(labels[at], []).append(at)
-    scans = {label: {k: v[at] for k, v in columns.items()} for label, at in rows.items()}
-    for scan in scans.values():
-        nm = scan["wavelength_nm"]
-        if nm.size > _MOST_ROWS_IN_A_SCAN or np.unique(nm).size > _MOST_CHANNELS:
+    rows, problems = SpooledList[tuple[str, dict[str, float]]](), SpooledList[Problem]()
+    for table in open_table(path, list(_REQUIRED), options).blocks():
+        limits = _REQUIRED | ({"albedo": (0, 1)} if table.has("albedo") else {})
+        columns = {name: table.numbers(name) for name in limits}
+        labels = table.text("scan") if table.has("scan") else [""] * len(table)
+        usable, found = np.ones(len(table), dtype=bool), table.findings()
+        for name, (low, high) in limits.items():
+            inside = (columns[name] >= low) & (columns[name] <= high)
+            for at in np.flatnonzero(~inside & usable).tolist():
+                cause = f"column {name}: it needs a number from {low} to {high}"
+                found.append(Problem(table.name, table.lines[at], cause))
+            usable &= inside
+        for at in np.flatnonzero(usable).tolist():
+            rows.append((labels[at], {name: each.item(at) for name, each in columns.items()}))
+        problems += by_line({problem.line: problem for problem in reversed(found)}.values())
+    scans = SpooledList[tuple[str, dict[str, Array]]](chunk=1)
+    for same in grouped(rows, lambda row: row[0]):
+        label, first = same[0]
+        scan = {name: np.array([values[name] for _, values in same]) for name in first}
+        if len(same) > _MOST_ROWS_IN_A_SCAN or len(set(scan["wavelength_nm"])) > _MOST_CHANNELS:
             raise InputError(
-                f"{table.name}: a scan may have {_MOST_ROWS_IN_A_SCAN} rows and {_MOST_CHANNELS} "
+                f"{path}: a scan may have {_MOST_ROWS_IN_A_SCAN} rows and {_MOST_CHANNELS} "
                 "wavelengths; tell scans apart with a column named scan"
             )
-    by_line = {problem.line: problem for problem in reversed(problems)}
-    return DegreeTable(scans, [by_line[line] for line in sorted(by_line)])
+        scans.append((label, scan))
+    return DegreeTable(scans, problems)

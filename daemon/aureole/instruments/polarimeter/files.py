@@ -5,17 +5,17 @@ import json
 import math
 import os
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
-from statistics import fmean, median
-from typing import Final, Literal
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+from statistics import fmean
+from typing import Final, Literal, NamedTuple
 
 from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.raw import RawFile
-from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, parse_table
-from aureole.formats.text import Problem, UserFile, read_text
+from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, open_table
+from aureole.formats.text import Problem, UserFile, by_line
+from aureole.spooled import SpooledList, grouped, in_order
 from aureole_drivers.psr.kinds import POLARISED, PolarisedFields
 from aureole_drivers.reading import Reading
 
@@ -48,8 +48,7 @@ _OF_THE_VIEW: Final = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class _PolarisedRow:
+class _PolarisedRow(NamedTuple):
     """`signals` is by wavelength."""
 
     time_s: float
@@ -70,17 +69,21 @@ def read_polarised(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> RawFile:
     """One `polarised` reading for each set of polariser angles."""
-    text = read_text(path, encoding=options.encoding)
-    table = parse_table(text, str(path), ["time"], options)
-    problems: list[Problem] = []
-    rows = list(_rows(table, problems))
-    if len({nm for row in rows for nm in row.signals}) > _MOST_CHANNELS:
-        raise InputError(f"{path}: a table may have {_MOST_CHANNELS} wavelengths at most")
-    sets = _sets(rows, labelled=table.has("set"))
+    rows, problems, labelled = SpooledList[_PolarisedRow](), SpooledList[Problem](), False
+    channels_nm: set[float] = set()
+    for table in open_table(path, ["time"], options).blocks():
+        faults: list[Problem] = []
+        for row in _rows(table, faults):
+            channels_nm.update(row.signals)
+            rows.append(row)
+        if len(channels_nm) > _MOST_CHANNELS:
+            raise InputError(f"{path}: a table may have {_MOST_CHANNELS} wavelengths at most")
+        labelled = table.has("set")
+        problems += [*table.findings(), *faults]
+    sets = SpooledList(_sets(rows, labelled=labelled))
     counts = Counter(sample for each in sets for sample in _samples(each))
     usual = {sample for sample, count in counts.items() if count > len(sets) / 2}
-    readings = [_reading(each, usual) for each in sets]
-    return RawFile(readings, sorted([*table.findings(), *problems], key=lambda each: each.line))
+    return RawFile(SpooledList(_reading(each, usual) for each in sets), by_line(problems))
 
 
 def _rows(table: Table, problems: list[Problem]) -> Iterator[_PolarisedRow]:
@@ -147,30 +150,43 @@ def _fault(
     return None
 
 
-def _sets(rows: list[_PolarisedRow], *, labelled: bool) -> list[list[_PolarisedRow]]:
-    """Rows that share a label, or else a time, or else that follow until a pause, or until
-    an angle comes again."""
-    angles_at = Counter(time_s for time_s, _ in {(row.time_s, row.polariser_deg) for row in rows})
-    timed = sum(count for count in angles_at.values() if count > 1) > angles_at.total() / 2
-    if labelled or timed:
-        groups: dict[object, list[_PolarisedRow]] = {}
-        for row in rows:
-            groups.setdefault((row.label if labelled else row.time_s, *_view(row)), []).append(row)
-        return list(groups.values())
-    sets: list[list[_PolarisedRow]] = []
+def _sets(rows: Sequence[_PolarisedRow], *, labelled: bool) -> Iterator[list[_PolarisedRow]]:
+    """Rows that share a label, or else a time, or else that follow one another."""
+    if labelled:
+        return grouped(rows, lambda row: (row.label, *_sortable_view(row)))
+    settings = in_order(((row.time_s, row.polariser_deg) for row in rows), lambda pair: pair[0])
+    angles_at = SpooledList(
+        (time_s, len(set(same))) for time_s, same in groupby(settings, lambda pair: pair[0])
+    )
+    if sum(count if count > 1 else -1 for _, count in angles_at) > 0:  # most share their time
+        return grouped(rows, lambda row: (row.time_s, *_sortable_view(row)))
+    gaps = (later - earlier for (earlier, _), (later, _) in pairwise(angles_at))
+    gaps_s = SpooledList(in_order(gaps, float)) or [0.0]
+    median_s = (gaps_s[len(gaps_s) // 2] + gaps_s[(len(gaps_s) - 1) // 2]) / 2
+    return _runs(in_order(rows, lambda row: row.time_s), min(_PAUSE * median_s, _LONGEST_GAP_S))
+
+
+def _runs(rows: Iterable[_PolarisedRow], longest_s: float) -> Iterator[list[_PolarisedRow]]:
+    """A set ends at a pause, at another view, or where an angle comes again."""
+    run: list[_PolarisedRow] = []
     seen: set[tuple[float, float]] = set()
-    gaps_s = [later - earlier for earlier, later in pairwise(sorted(angles_at))]
-    longest_s = min(_PAUSE * median(gaps_s or [0]), _LONGEST_GAP_S)
-    for row in sorted(rows, key=lambda row: row.time_s):
+    for row in rows:
         samples = _samples([row])
-        last = sets[-1][-1] if sets else None
-        follows = last and _view(last) == _view(row) and row.time_s - last.time_s <= longest_s
-        if not follows or samples & seen:
-            sets.append([])
-            seen.clear()
-        sets[-1].append(row)
+        if run and (
+            samples & seen
+            or _view(run[-1]) != _view(row)
+            or row.time_s - run[-1].time_s > longest_s
+        ):
+            yield run
+            run, seen = [], set()
+        run.append(row)
         seen |= samples
-    return sets
+    if run:
+        yield run
+
+
+def _sortable_view(row: _PolarisedRow) -> list[float]:
+    return [row.conditions.get(name, math.inf) for name in _OF_THE_VIEW]
 
 
 def _view(row: _PolarisedRow) -> list[float | None]:

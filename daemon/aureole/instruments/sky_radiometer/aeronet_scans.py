@@ -4,9 +4,9 @@ A row holds one channel of one scan, in uW/cm2/sr/nm, under headings that are de
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from aureole.errors import InputError
 from aureole.formats.aeronet import TIME, date_heading, is_aeronet, preamble_site, row_time_s
 from aureole.formats.grid import Grid, column_key, split_grid
 from aureole.formats.numbers import cell_number, evident_decimal, shown
-from aureole.formats.text import Problem, numbered_lines
+from aureole.formats.readers import DataFile
+from aureole.formats.text import Problem, by_line
 from aureole.science.arrays import Array
 from aureole.science.geometry import sun_position
 from aureole.science.sky.absolute import AbsoluteScan, solar_irradiance
+from aureole.spooled import SpooledList, in_batches, in_order
 
 _WAVELENGTH, _ZENITH = "Wavelength(um)", "SolarZenithAngle(degrees)"
 _HEAD = 5000
 _W_M2_PER_UW_CM2 = 0.01
 _WAVELENGTH_UM = (0.3, 2.5)
 _LONGEST_PAUSE_S = 300.0  # A scan's rows are about 70 s apart.
+_SCANS_AT_ONCE = 200
 _LOWEST_IN_PLANE_DEG = -30.0  # A principal plane starts 6 degrees below the sun.
 
 
@@ -31,19 +34,19 @@ _LOWEST_IN_PLANE_DEG = -30.0  # A principal plane starts 6 degrees below the sun
 class AbsoluteScanFile:
     """`site` is latitude, longitude and altitude. `problems` are the lines that were left out."""
 
-    scans: list[AbsoluteScan]
+    scans: Sequence[AbsoluteScan]
     site: tuple[float, float, float] | None
-    problems: list[Problem]
+    problems: Sequence[Problem]
 
 
 def is_aeronet_sky(text: str) -> bool:
     return is_aeronet(text) and _WAVELENGTH.lower() in text[:_HEAD].lower()
 
 
-def parse_aeronet_sky(text: str, name: str) -> AbsoluteScanFile:
-    """Raises InputError if the text has no usable row."""
-    named = (date_heading(text), TIME, _WAVELENGTH, _ZENITH)
-    grids = split_grid(numbered_lines(text), name, named)
+def parse_aeronet_sky(file: DataFile) -> AbsoluteScanFile:
+    """Raises InputError if the file has no usable row."""
+    name, named = file.name, (date_heading(file.text), TIME, _WAVELENGTH, _ZENITH)
+    grids = split_grid(file.lines(), name, named)
     grid = next(grids)
     keys = [column_key(heading) for heading in grid.header]
     decimal = evident_decimal(cell for cells in grid.rows for cell in cells) or "."
@@ -52,26 +55,26 @@ def parse_aeronet_sky(text: str, name: str) -> AbsoluteScanFile:
     if not angles:
         raise InputError(f"{name}:{grid.header_line}: no column is headed by an angle")
     columns += angles
-    tables, problems = [], []
+    rows, problems = SpooledList[Array](), SpooledList[Problem]()
     if unread:
         cause = (
             f"columns whose heading is no angle are not read: {', '.join(map(shown, unread[:5]))}"
         )
         problems.append(Problem(name, grid.header_line, cause))
     for block in chain([grid], grids):
-        rows = []
         problems += block.problems
         for line, cells in zip(block.lines, block.rows, strict=True):
             try:
-                rows.append(_row([cells[at] for at in columns], decimal))
+                rows.append(np.array(_row([cells[at] for at in columns], decimal)))
             except ValueError as error:
                 problems.append(Problem(name, line, str(error)))
-        tables += [np.array(rows)] if rows else []
-    problems.sort(key=lambda problem: problem.line)
-    if not tables:
-        raise InputError(str(problems[-1]) if problems else f"{name}: there are no rows of data")
-    scans = _scans(np.concatenate(tables), np.array([*angles.values()]))
-    return AbsoluteScanFile(list(scans), preamble_site(text), problems)
+    faults = by_line(problems)
+    if not rows:
+        raise InputError(str(faults[-1]) if faults else f"{name}: there are no rows of data")
+    scans = SpooledList[AbsoluteScan](chunk=_SCANS_AT_ONCE)
+    for some in in_batches(_rows_of_scans(rows), _SCANS_AT_ONCE):
+        scans += _scans(some, np.array([*angles.values()]))
+    return AbsoluteScanFile(scans, preamble_site(file.text), faults)
 
 
 def _angles(grid: Grid, named: list[int], decimal: str) -> tuple[dict[int, float], list[str]]:
@@ -111,8 +114,8 @@ def _number(cell: str, decimal: str) -> float:
     return cell_number(cell, decimal)
 
 
-def _scans(table: Array, heading_deg: Array) -> Iterator[AbsoluteScan]:
-    table = table[np.unique(table[:, :2], axis=0, return_index=True)[1]]
+def _scans(scans: Sequence[list[Array]], heading_deg: Array) -> Iterator[AbsoluteScan]:
+    table = np.concatenate(scans)
     time_s, wavelength_nm, zenith_deg = table[:, :3].T
     # Some angles are read twice, as at the change of gain. A missing value is -100.
     angle_deg = np.unique(heading_deg)
@@ -123,7 +126,7 @@ def _scans(table: Array, heading_deg: Array) -> Iterator[AbsoluteScan]:
     at_1_au = np.array([*map(solar_irradiance, wavelength_nm.tolist())])
     radiance *= (_W_M2_PER_UW_CM2 * sun_position(time_s, 0, 0).distance_au ** 2 / at_1_au)[:, None]
     in_plane = angle_deg.min() > _LOWEST_IN_PLANE_DEG and angle_deg.max() < 180
-    for rows in _rows_of_scans(time_s.tolist(), wavelength_nm.tolist()):
+    for rows in np.split(np.arange(len(table)), np.cumsum([*map(len, scans[:-1])], dtype=int)):
         yield AbsoluteScan(
             plane="principal_plane" if in_plane else "almucantar",
             time_s=time_s[rows],
@@ -136,12 +139,17 @@ def _scans(table: Array, heading_deg: Array) -> Iterator[AbsoluteScan]:
         )
 
 
-def _rows_of_scans(time_s: list[float], wavelength_nm: list[float]) -> Iterator[list[int]]:
+def _rows_of_scans(rows: Iterable[Array]) -> Iterator[list[Array]]:
     """A scan ends at a pause, or where a channel comes again. Its rows go by wavelength."""
-    rows: dict[float, int] = {}
-    for at, nm in enumerate(wavelength_nm):
-        if rows and (nm in rows or time_s[at] - time_s[at - 1] > _LONGEST_PAUSE_S):
-            yield [rows[each] for each in sorted(rows)]
-            rows = {}
-        rows[nm] = at
-    yield [rows[each] for each in sorted(rows)]
+
+    def time_and_nm(row: Array) -> list[float]:
+        return list(row[:2].tolist())
+
+    scan: dict[float, Array] = {}
+    last_s = -math.inf
+    for (time_s, nm), copies in groupby(in_order(rows, time_and_nm), time_and_nm):
+        if scan and (nm in scan or time_s - last_s > _LONGEST_PAUSE_S):
+            yield [scan[each] for each in sorted(scan)]
+            scan = {}
+        scan[nm], last_s = next(copies), time_s
+    yield [scan[each] for each in sorted(scan)]

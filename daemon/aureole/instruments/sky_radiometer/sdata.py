@@ -6,19 +6,21 @@ polarisation are passed over.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 import numpy as np
 
 from aureole.errors import InputError
 from aureole.formats.numbers import plain_number, shown
-from aureole.formats.text import Problem
+from aureole.formats.readers import DataFile
+from aureole.formats.text import Line, Problem
 from aureole.instruments.sky_radiometer.aeronet_scans import AbsoluteScanFile
 from aureole.science.arrays import Array
 from aureole.science.sky.absolute import AbsoluteScan
+from aureole.spooled import SpooledList
 
-_CELL = re.compile(r"^[^\S\n]*(\d+)[^\S\n]+(\d{4}-\d\d-\d\dT\S+).*$", re.MULTILINE)
+_CELL = re.compile(r"\s*(\d+)\s+(\d{4}-\d\d-\d\dT\S+)")
 _COMMENT = re.compile(r"[:#].*")
 _AOD, _RADIANCE = 12, 41
 _PIXEL, _LONGITUDE, _LATITUDE, _ALTITUDE = 9, 5, 6, 7
@@ -30,16 +32,15 @@ def is_sdata(text: str) -> bool:
     return text[:1000].lstrip().upper().startswith("SDATA")
 
 
-def parse_sdata(text: str, name: str) -> AbsoluteScanFile:
-    """A scan for each time. Raises InputError if the text has no usable one."""
-    cells = list(_CELL.finditer(text))
-    scans, site, problems, line, start = [], None, [], 1, 0
-    for cell, end in zip(cells, [*(each.start() for each in cells[1:]), len(text)], strict=False):
-        line, start = line + text.count("\n", start, cell.start()), cell.start()
+def parse_sdata(file: DataFile) -> AbsoluteScanFile:
+    """A scan for each time. Raises InputError if the file has no usable one."""
+    scans, problems = SpooledList[AbsoluteScan](chunk=200), SpooledList[Problem]()
+    name, site = file.name, None
+    for line, cell, numbers in _cells(file.lines()):
         try:
             if cell[1] != "1":
                 raise ValueError(f"it has {cell[1]} pixels, where a ground station has one")
-            stream = _Stream(text[cell.end() : end])
+            stream = _Stream("\n".join(numbers))
             place = stream.take(_PIXEL, "the pixel")[[_LATITUDE, _LONGITUDE, _ALTITUDE]].tolist()
             scans.append(_scan(stream, _time_s(cell[2])))
             site = site or (place[0], place[1], place[2])
@@ -48,6 +49,20 @@ def parse_sdata(text: str, name: str) -> AbsoluteScanFile:
     if not scans:
         raise InputError(str(problems[0]) if problems else f"{name}: no line gives a pixel's time")
     return AbsoluteScanFile(scans, site, problems)
+
+
+def _cells(lines: Iterable[Line]) -> Iterator[tuple[int, re.Match[str], list[str]]]:
+    """Each line that gives a time, with its number and with the lines up to the next."""
+    begun: tuple[int, re.Match[str], list[str]] | None = None
+    for number, text in lines:
+        if cell := _CELL.match(text):
+            if begun:
+                yield begun
+            begun = number, cell, []
+        elif begun:
+            begun[2].append(text)
+    if begun:
+        yield begun
 
 
 class _Stream:

@@ -1,6 +1,7 @@
 """`aureole backscatter`."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,13 +55,12 @@ def backscatter(
         with_progress,
     )
     from aureole.console.thinning import thinned
-    from aureole.formats.raw import RawFile
     from aureole.instruments.backscatter.files import read_channels, read_spins
     from aureole.instruments.backscatter.instrument import Backscatter
     from aureole.instruments.backscatter.settings import BackscatterSettings
     from aureole.instruments.backscatter.spins import BackscatterProcessor
     from aureole.processing.scratch import compute
-    from aureole.spooled import SpooledList
+    from aureole.spooled import SpooledList, in_order
 
     command = one_shot(site, tables).choose(Backscatter, "backscatter photometer")
     if site.config and not command.instrument:
@@ -74,9 +74,10 @@ def backscatter(
         visible_blocked=visible_blocked or None,
     )
     readings = command.readings(
-        command.read(files, lambda path, how: RawFile(*read_spins(path, settings.channels, how)))
+        command.read(files, lambda path, how: read_spins(path, settings.channels, how))
     )
-    if repeated := len(readings) - len({reading.time_s for reading in readings}):
+    times_s = in_order((reading.time_s for reading in readings), float)
+    if repeated := sum(earlier == later for earlier, later in pairwise(times_s)):
         warn(f"spins left out because an earlier file has the same time: {repeated}")
     processor = BackscatterProcessor(ANYWHERE, settings)
     made = with_progress(compute(processor, readings), "Retrieving", len(readings))

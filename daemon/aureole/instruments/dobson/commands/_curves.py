@@ -49,7 +49,7 @@ def retrieve_files(
 ) -> list[StationProfiles]:
     settings = command.settings(DobsonSettings, umkehr_stray_light=stray_light)
     date = iso(parse_time(day))[:10] if day else None
-    groups: dict[tuple[object, ...], list[Reading]] = defaultdict(list)
+    groups: dict[tuple[object, ...], SpooledList[Reading]] = defaultdict(SpooledList)
     names = {}
     for file in command.read(paths, read_umkehr):
         for reading in command.readings([file]):
@@ -65,7 +65,7 @@ def retrieve_files(
         setup = command.setup(place if command.configuration else {"longitude": 0} | place)
         processor = UmkehrProcessor(setup, settings.umkehr_stray_light)
         if "pressure_hpa" in place:
-            readings = [replace(each, data={**each.data, **place}) for each in readings]
+            readings = SpooledList(replace(each, data={**each.data, **place}) for each in readings)
         made = with_progress(compute(processor, readings), "Retrieving", len(readings))
         products = SpooledList(made)
         site = setup.site if command.configuration or "longitude" in place else None

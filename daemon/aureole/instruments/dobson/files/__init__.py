@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from aureole.errors import InputError
 from aureole.formats.grid import has_header
+from aureole.formats.readers import DataFile, open_data
 from aureole.formats.table import DEFAULT_OPTIONS, TableOptions
-from aureole.formats.text import read_text
 from aureole.instruments.dobson.files import _davos, _lamp_logs, _o3dobson, _od, umkehr
 from aureole.instruments.dobson.files._sets import DobsonFile, DobsonReader
 from aureole.instruments.dobson.files._table import parse_dial_table
@@ -37,17 +37,14 @@ def is_dobson_name(name: str) -> bool:
 def read_dobson(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> DobsonFile:
-    text = read_text(path, max_bytes=_MAX_BYTES, encoding=options.encoding)
-    return parse_dobson(text, str(path), options)
+    return parse_dobson(open_data(path, options, _MAX_BYTES))
 
 
-def parse_dobson(
-    text: str, name: str, options: TableOptions = DEFAULT_OPTIONS, *, finished: bool = True
-) -> DobsonFile:
-    """The content tells the layout. Unless `finished`, a last set that may grow is held back."""
-    if not text.strip():
+def parse_dobson(file: DataFile) -> DobsonFile:
+    """The content tells the layout. Unless it is finished, a last set that may grow must wait."""
+    name, head = file.name, file.text[:_HEAD_CHARACTERS]
+    if not file.text.strip():
         raise InputError(f"{name}: the file is empty")
-    head = text[:_HEAD_CHARACTERS]
     parse = next((parse for mark, parse in _LAYOUTS if mark.search(head)), None)
     if parse is None or has_header(head, ["time", "pair"]):
         if not re.search("pair", head, re.IGNORECASE):
@@ -56,6 +53,6 @@ def parse_dobson(
                 "set, time, pair and n or r"
             )
         parse = parse_dial_table
-    reader = DobsonReader(text, name, options, finished)
+    reader = DobsonReader(file)
     parse(reader)
     return reader.file()

@@ -28,7 +28,8 @@ _LONGEST_PAUSE_S = 600.0
 
 def parse_ae(reader: DobsonReader) -> None:
     """AEyyyymmdd.iii: a header, then a line for each set."""
-    (line, header), *rows = reader.lines()
+    rows = reader.lines()
+    line, header = next(rows)
     if header.split()[4].strip("-0") and not reader.options.timezone:
         raise InputError(f"{reader.name}:{line}: its times are not in UTC; give --timezone")
     for count, (line, text) in enumerate(rows, 1):

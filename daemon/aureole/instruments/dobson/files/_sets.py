@@ -10,10 +10,11 @@ from datetime import UTC, date, datetime, timedelta
 
 from aureole.errors import InputError
 from aureole.formats.numbers import plain_number, shown, tidy
-from aureole.formats.table import TableOptions
-from aureole.formats.text import Problem
+from aureole.formats.readers import DataFile
+from aureole.formats.text import Problem, by_line
 from aureole.formats.times import parse_zone
 from aureole.science.ozone.total import DobsonMode
+from aureole.spooled import SpooledList
 from aureole.times import DAY_S
 from aureole_drivers.dobson.kinds import DIAL_SET, DialSetFields
 from aureole_drivers.reading import Fields, Reading, ReadingKind
@@ -37,8 +38,8 @@ _YEARS = range(1920, 2200)
 class DobsonFile:
     """`site` has what the file says of the station, by the names of the station's settings."""
 
-    readings: list[Reading]
-    problems: list[Problem]
+    readings: Sequence[Reading]
+    problems: Sequence[Problem]
     site: Mapping[str, float]
     layer_height_km: float | None
 
@@ -58,21 +59,22 @@ class Dial:
 class DobsonReader:
     """A file that is being read, and what has been found in it."""
 
-    def __init__(self, text: str, name: str, options: TableOptions, finished: bool) -> None:
-        self.text, self.name, self.options, self.finished = text, name, options, finished
-        self.problems: list[Problem] = []
+    def __init__(self, source: DataFile) -> None:
+        self.source, self.name = source, source.name
+        self.options, self.finished = source.options, source.finished
+        self.problems = SpooledList[Problem]()
         self.site: dict[str, float] = {}
         self.layer_height_km: float | None = None
-        self._readings: list[Reading] = []
-        self._zone = parse_zone(options.timezone or "UTC") or UTC
+        self._readings = SpooledList[Reading]()
+        self._zone = parse_zone(self.options.timezone or "UTC") or UTC
 
     def file(self) -> DobsonFile:
-        problems = sorted(self.problems, key=lambda problem: problem.line)
-        return DobsonFile(self._readings, problems, self.site, self.layer_height_km)
+        return DobsonFile(self._readings, by_line(self.problems), self.site, self.layer_height_km)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that hold something, with their numbers."""
-        for number, line in enumerate(self.text.replace("\xa0", " ").split("\n"), 1):
+        for number, text in self.source.lines():
+            line = text.replace("\xa0", " ")
             if line.strip(' \t,;"\0\x1a'):
                 yield number, line.strip(" \0\x1a")
 

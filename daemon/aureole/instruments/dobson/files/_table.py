@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import NamedTuple
 
 from aureole.errors import InputError
 from aureole.formats.numbers import shown, tidy
-from aureole.formats.table import Table, parse_table
+from aureole.formats.table import Table, TableReader
 from aureole.instruments.dobson.files._sets import (
     LONGEST_SET_S,
     Dial,
@@ -16,36 +17,36 @@ from aureole.instruments.dobson.files._sets import (
     mode_of,
 )
 from aureole.science.ozone.total import PAIRS, DobsonMode
+from aureole.spooled import SpooledList, in_order
 
 _CLOUD_CLASSES = (1, 2, 3, 4, 5)
 
 
-@dataclass(frozen=True, slots=True)
-class _DialRow:
+class _DialRow(NamedTuple):
     line: int
+    label: int | str
+    mode: DobsonMode
     dial: Dial
     cloud_class: int | None
 
 
 def parse_dial_table(reader: DobsonReader) -> None:
-    table = parse_table(reader.text, reader.name, ["set", "time", "pair"], reader.options)
-    if not (table.has("n") or table.has("r")):
-        raise InputError(f"{reader.name}: there is no column named n or r")
-    sets = [
-        (label, mode, rows)
-        for (label, mode), group in _groups(reader, table).items()
-        for rows in _split(group)
-    ]
-    for label, mode, rows in sets:
-        if reader.finished or all(row.line != table.lines[-1] for row in rows):
-            cloud_class = next((row.cloud_class for row in rows if row.cloud_class), None)
-            reader.add_set(label, mode, [row.dial for row in rows], cloud_class=cloud_class)
-    reader.problems += table.findings()
+    rows, last_line = SpooledList[_DialRow](), 0
+    required = ["set", "time", "pair"]
+    for table in TableReader(reader.source.lines, reader.name, required, reader.options).blocks():
+        if not (table.has("n") or table.has("r")):
+            raise InputError(f"{reader.name}: there is no column named n or r")
+        rows += _rows(reader, table)
+        reader.problems += table.findings()
+        last_line = max(table.lines, default=last_line)
+    for members in in_order(_sets(rows), lambda each: min(row.line for row in each)):
+        if reader.finished or all(row.line != last_line for row in members):
+            cloud_class = next((row.cloud_class for row in members if row.cloud_class), None)
+            first, dials = members[0], [row.dial for row in members]
+            reader.add_set(first.label, first.mode, dials, cloud_class=cloud_class)
 
 
-def _groups(
-    reader: DobsonReader, table: Table
-) -> dict[tuple[int | str, DobsonMode], list[_DialRow]]:
+def _rows(reader: DobsonReader, table: Table) -> list[_DialRow]:
     columns = zip(
         table.lines,
         table.text("set"),
@@ -55,7 +56,7 @@ def _groups(
         *(_numbers(table, name) for name in ("r", "n", "cloud_class")),
         strict=True,
     )
-    groups = defaultdict(list)
+    rows = []
     for line, label, pair, mode, time_s, r, n, cloud_class in columns:
         with reader.reading(line):
             if tidy(pair).upper() not in PAIRS:
@@ -63,9 +64,9 @@ def _groups(
             if cloud_class not in (None, *_CLOUD_CLASSES):
                 raise ValueError(f"column cloud_class: {cloud_class:g} is not from 1 to 5")
             dial = Dial(tidy(pair).upper(), time_s, *checked_dial(r, n))
-            row = _DialRow(line, dial, cloud_class and int(cloud_class))
-            groups[_label(label), mode_of(mode)].append(row)
-    return groups
+            cloud = cloud_class and int(cloud_class)
+            rows.append(_DialRow(line, _label(label), mode_of(mode), dial, cloud))
+    return rows
 
 
 def _numbers(table: Table, name: str) -> list[float | None]:
@@ -81,12 +82,17 @@ def _label(cell: str) -> int | str:
     return int(whole[1]) if whole else cell
 
 
-def _split(rows: list[_DialRow]) -> list[list[_DialRow]]:
+def _sets(rows: Iterable[_DialRow]) -> Iterator[list[_DialRow]]:
     """A log may number each day's sets from 1 again. A row that is there twice counts once."""
-    sets: list[list[_DialRow]] = []
-    for row in sorted({row.dial: row for row in rows}.values(), key=lambda row: row.dial.time_s):
-        if sets and row.dial.time_s - sets[-1][0].dial.time_s < LONGEST_SET_S:
-            sets[-1].append(row)
-        else:
-            sets.append([row])
-    return sets
+
+    def name(row: _DialRow) -> tuple[str, DobsonMode]:
+        return repr(row.label), row.mode
+
+    for _, same in groupby(in_order(rows, lambda row: (name(row), row.dial.time_s)), name):
+        members: dict[Dial, _DialRow] = {}
+        for row in same:
+            if members and row.dial.time_s - next(iter(members)).time_s >= LONGEST_SET_S:
+                yield list(members.values())
+                members = {}
+            members[row.dial] = row
+        yield list(members.values())

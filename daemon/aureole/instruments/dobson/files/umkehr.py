@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 from typing import cast
@@ -11,13 +11,15 @@ from pydantic import ValidationError
 
 from aureole.errors import InputError
 from aureole.formats.numbers import shown
+from aureole.formats.readers import open_data
 from aureole.formats.table import DEFAULT_OPTIONS, TableOptions
-from aureole.formats.text import Problem, read_text
-from aureole.formats.times import parse_times
+from aureole.formats.text import Problem
+from aureole.formats.times import TimeReader
 from aureole.instruments.dobson.files._sets import DobsonReader, calendar_day, cells, number
 from aureole.instruments.dobson.settings import WoudcSettings
 from aureole.science.ozone.total import PLAUSIBLE_DU
 from aureole.science.umkehr.curve import STANDARD_DEG
+from aureole.spooled import SpooledList, in_batches
 from aureole.times import DAY_S, iso, parse_time
 from aureole_drivers.dobson.kinds import UMKEHR_RECORD, UmkehrRecordFields
 from aureole_drivers.kinds import SiteFields
@@ -33,6 +35,8 @@ _CARD = re.compile(
     r"^[ \d]{1,5} ([ \d]\d)([ \d]\d)([ \d]\d) (\d)(\d)([ \d])([ \d])([-\d ]{3})( +-?\d.*)",
     re.MULTILINE,
 )
+_WOUDC_TABLE = re.compile(r'[\s"]*#\s*(N14_VALUES|C_PROFILE)', re.IGNORECASE)
+_ROWS_AT_ONCE = 2000
 
 MARK = re.compile(rf"(?i:^\W*#\s*(?:N14_VALUES|C_PROFILE)\b)|{_CARD.pattern}", re.MULTILINE)
 
@@ -43,21 +47,20 @@ _Row = dict[str, str]
 class UmkehrFile:
     """`station` is how a WOUDC file names its origin."""
 
-    readings: list[Reading]
-    problems: list[Problem]
+    readings: Sequence[Reading]
+    problems: Sequence[Problem]
     station: WoudcSettings | None
 
 
 def read_umkehr(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> UmkehrFile:
-    text = read_text(path, max_bytes=_MAX_BYTES, encoding=options.encoding)
-    if not MARK.search(text.replace("\xa0", " ")):
+    reader = DobsonReader(open_data(path, options, _MAX_BYTES))
+    if not any(MARK.search(text.replace("\xa0", " ")) for _, text in reader.source.lines()):
         raise InputError(
             f"{path}: is neither a WOUDC file with #N14_VALUES or #C_PROFILE, "
             "nor Umkehr curves in 80 columns"
         )
-    reader = DobsonReader(text, str(path), options, finished=True)
     station = _parse_any(reader)
     file = reader.file()
     if not (file.readings or file.problems):
@@ -71,7 +74,7 @@ def parse(reader: DobsonReader) -> None:
 
 
 def _parse_any(reader: DobsonReader) -> WoudcSettings | None:
-    if re.search(r'^[\s"]*#\s*(N14_VALUES|C_PROFILE)', reader.text, re.MULTILINE | re.IGNORECASE):
+    if any(_WOUDC_TABLE.match(text) for _, text in reader.lines()):
         return _parse_woudc(reader)
     for line, text in reader.lines():
         with reader.reading(line):
@@ -92,7 +95,7 @@ def _card(reader: DobsonReader, text: str) -> None:
 
 def _parse_woudc(reader: DobsonReader) -> WoudcSettings | None:
     heading: dict[str, _Row] = {}
-    rows: list[tuple[int, _Row, SiteFields]] = []
+    rows = SpooledList[tuple[int, _Row, SiteFields]]()
     site: SiteFields = {}
     for line, table, row in _woudc_rows(reader):
         if table in _WANTED:
@@ -102,16 +105,23 @@ def _parse_woudc(reader: DobsonReader) -> WoudcSettings | None:
         if table == "location":
             site = _site(row, f"{reader.name}:{line}")
     # A spreadsheet may have rewritten the dates in its own order.
-    dates, lines = [row["date"] for _, row, _ in rows], [line for line, _, _ in rows]
-    midnights = [each if ":" in each or each.isdigit() else f"{each} 00:00" for each in dates]
-    times_s, problems = parse_times(midnights, lines, reader.name, UTC, reader.options.date_order)
-    reader.problems += problems
-    bad = {problem.line for problem in problems}
-    for (line, row, site), time_s in zip(rows, times_s, strict=True):
-        if line not in bad:
-            with reader.reading(line):
-                _add(reader, iso(time_s)[:10], row, site)
+    order = reader.options.date_order
+    times = TimeReader(reader.name, UTC, order, lambda: (_midnight(row) for _, row, _ in rows))
+    for some in in_batches(rows, _ROWS_AT_ONCE):
+        midnights, lines = [_midnight(row) for _, row, _ in some], [line for line, _, _ in some]
+        times_s, problems = times.read(midnights, lines)
+        reader.problems += problems
+        bad = {problem.line for problem in problems}
+        for (line, row, site), time_s in zip(some, times_s, strict=True):
+            if line not in bad:
+                with reader.reading(line):
+                    _add(reader, iso(time_s)[:10], row, site)
     return _station(heading)
+
+
+def _midnight(row: _Row) -> str:
+    date = row["date"]
+    return date if ":" in date or date.isdigit() else f"{date} 00:00"
 
 
 def _woudc_rows(reader: DobsonReader) -> Iterator[tuple[int, str, _Row]]:

@@ -3,14 +3,17 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 from aureole.errors import InputError
 from aureole.formats.raw import RawFile, file_reading
-from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, parse_table
-from aureole.formats.text import Problem, read_text
+from aureole.formats.readers import DataFile, open_data
+from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, TableReader
+from aureole.formats.text import Line, Problem
+from aureole.spooled import SpooledList, grouped
 from aureole_drivers.kinds import SUN, SpectrumFields
 from aureole_drivers.reading import Reading, ReadingKind
 
@@ -21,6 +24,7 @@ _CONSTANT = re.compile(
     r"\b(LNV0\d|[KBC])=\s*([+-]?\d{1,3}(?:[.,]\d+)?(?:E[+-]?\d{1,2})?)", re.IGNORECASE
 )
 _COUNT = re.compile(r"REC#(\d{1,6})")
+_LINES_FROM_COUNT = 4
 # Its menu and what the menu prints, and the line that PuTTY adds to a log.
 _NOT_A_ROW = re.compile(r"[\W_]*(END\.|REC#|FIELDS|MICROTOPS|Current |Lat\(|PuTTY|[A-Z] - |\w+=)")
 _CUT_OFF_NAN = re.compile(r"\bNa\b")
@@ -65,69 +69,67 @@ _CONDITIONS: dict[_Condition, tuple[str, float, float]] = {
 def read_microtops(
     path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS
 ) -> RawFile:
-    return parse_microtops(read_text(path, encoding=options.encoding), str(path), options)
+    return parse_microtops(open_data(path, options))
 
 
-def parse_microtops(text: str, name: str, options: TableOptions = DEFAULT_OPTIONS) -> RawFile:
-    """`sun` readings, each with its unit's constants if the text has them.
+def parse_microtops(file: DataFile) -> RawFile:
+    """`sun` readings, each with its unit's constants if the file has them.
 
     A dump takes the constants printed last before it, or else the first after it.
     """
-    lines = text.split("\n")
-    headers = [at for at, line in enumerate(lines) if _SIGNAL.search(line)]
-    if not headers:
-        raise InputError(f"{name}: no line names a Microtops' fields, such as SIG500")
-    options = replace(
-        options, date_order=options.date_order or "mdy", timezone=options.timezone or "UTC"
-    )
-    constants = _constants(lines)
-    readings: list[Reading] = []
-    problems: list[Problem] = []
-    for start, stop in zip(headers, [*headers[1:], len(lines)], strict=True):
-        block = _block(lines[start:stop])
-        if not any(map(str.strip, block[1:])):
+    if not any(_SIGNAL.search(text) for _, text in file.lines()):
+        raise InputError(f"{file.name}: no line names a Microtops' fields, such as SIG500")
+    given = file.options
+    options = replace(given, date_order=given.date_order or "mdy", timezone=given.timezone or "UTC")
+    constants = _constants(file.lines())
+    readings, problems = SpooledList[Reading](), SpooledList[Problem]()
+    for lines, announced in _dumps(file.lines()):
+        start, header = lines[0]
+        if not (rows := sum(bool(text.strip()) for _, text in lines) - 1):
             continue
-        try:
-            table = parse_table("\n".join(block), name, _REQUIRED, options)
-            # Its constants are numbered from the shortest wavelength.
-            channels = sorted(set(_SIGNAL.findall(block[0])), key=int)
-            found = _readings(table, channels, constants, start)
-        except InputError as error:
-            raise InputError(_moved(str(error), name, start)) from None
-        readings += found
-        problems += [replace(each, line=each.line + start) for each in table.problems]
-        count = _COUNT.search(" ".join(lines[max(start - 4, 0) : start]))
-        if count and (rows := sum(bool(line.strip()) for line in block[1:])) < int(count[1]):
-            cause = f"only {rows} of the {int(count[1])} records came; download them again"
-            problems.append(Problem(name, start + 1, cause))
-    return RawFile(list({each.origin: each for each in readings}.values()), problems)
+        # Its constants are numbered from the shortest wavelength.
+        channels = sorted(set(_SIGNAL.findall(header)), key=int)
+        for table in TableReader(lines.__iter__, file.name, _REQUIRED, options).blocks():
+            readings += _readings(table, channels, constants, start)
+            problems += table.problems
+        if rows < announced:
+            cause = f"only {rows} of the {announced} records came; download them again"
+            problems.append(Problem(file.name, start, cause))
+    # Each download gives the whole memory again.
+    copies = grouped(readings, lambda reading: reading.origin)
+    return RawFile(SpooledList(each[-1] for each in copies), problems)
 
 
-def _moved(message: str, name: str, by: int) -> str:
-    """A table counts lines from its own header."""
-    return re.sub(rf"^{re.escape(name)}:(\d+)", lambda at: f"{name}:{int(at[1]) + by}", message)
+def _dumps(lines: Iterable[Line]) -> Iterator[tuple[Sequence[Line], int]]:
+    """Each header with its rows, and with the number of records that the line above it announces.
 
-
-def _block(lines: list[str]) -> list[str]:
-    """The header and the rows, with all else made blank so that lines keep their numbers."""
-    block, rows = [lines[0]], True
-    for line in lines[1:]:
-        if _NOT_A_ROW.match(line):
-            rows = False
-        elif line.count(":") and line.count("/") > 1:
-            rows = True
-        block.append(_CUT_OFF_NAN.sub("NaN", line) if rows and not _NOT_A_ROW.match(line) else "")
-    return block
+    Other lines are made blank.
+    """
+    dump, announced, in_rows = SpooledList[Line](), 0, False
+    above: deque[str] = deque(maxlen=_LINES_FROM_COUNT)
+    for number, text in lines:
+        if _SIGNAL.search(text):
+            if dump:
+                yield dump, announced
+            count = _COUNT.search(" ".join(above))
+            dump, announced = SpooledList([(number, text)]), int(count[1]) if count else 0
+            in_rows = True
+        elif dump:
+            is_dated = ":" in text and text.count("/") > 1
+            in_rows = not _NOT_A_ROW.match(text) and (in_rows or is_dated)
+            dump.append((number, _CUT_OFF_NAN.sub("NaN", text) if in_rows else ""))
+        above.append(text)
+    yield dump, announced
 
 
 _Constants = tuple[int, str | None, dict[str, float]]
 """Their line, their unit's serial number, and their values by name."""
 
 
-def _constants(lines: list[str]) -> list[_Constants]:
+def _constants(lines: Iterable[Line]) -> list[_Constants]:
     found: list[_Constants] = []
     serial = None
-    for at, line in enumerate(lines):
+    for at, line in lines:
         if named := _SERIAL.search(line):
             serial = str(int(named[1]))
         for key, value in _CONSTANT.findall(line) if "=" in line else ():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from aureole.acquisition.context import Context, State
-from aureole.formats.readers import FileReader
+from aureole.formats.readers import DataFile, FileReader
 from aureole.instrument import Trace
 from aureole.instruments.photometer.aod import AodProcessor
 from aureole.instruments.photometer.files import MICROTOPS
@@ -67,7 +67,7 @@ baud = 9600  # as set in its menu
     async def _download(self, context: Context, microtops: Microtops) -> None:
         context.report(State.OBSERVING, "downloading")
         text = await microtops.constants() + await microtops.memory()
-        file = parse_microtops(text, self.settings.port)
+        file = parse_microtops(DataFile(self.settings.port, text.encode()))
         await context.record_file(file.readings, "records", len(file.readings))
         if file.problems:
             context.alert("download", f"part of its memory could not be read: {file.problems[0]}")

@@ -130,11 +130,11 @@ def fine_modes(
     if not math.isfinite(pressure_hpa + albedo + sum(uncertainties)):
         raise InputError("--pressure, --albedo and the uncertainties need numbers")
     tables = {path: read_degrees(path, options) for path in paths}
-    warn_of_problems([problem for table in tables.values() for problem in table.problems])
-    scans = [(k or p.name, v) for p, table in tables.items() for k, v in table.scans.items()]
-    if not scans:
+    warn_of_problems(problem for table in tables.values() for problem in table.problems)
+    scans = ((k or p.name, v) for p, table in tables.items() for k, v in table.scans)
+    if not (total_scans := sum(len(table.scans) for table in tables.values())):
         raise InputError(f"{', '.join(map(str, paths))}: no row is usable")
-    for label, columns in with_progress(scans, "Retrieving"):
+    for label, columns in with_progress(scans, "Retrieving", total_scans):
         kept = np.array([is_modelled(nm) for nm in columns["wavelength_nm"]])
         nm, channel = np.unique(columns["wavelength_nm"][kept], return_inverse=True)
         names = "solar_zenith_deg", "view_zenith_deg", "relative_azimuth_deg"

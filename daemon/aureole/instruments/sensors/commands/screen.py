@@ -34,26 +34,24 @@ def screen(
     tables: options.Tables,
 ) -> None:
     """Tell clear minutes from cloudy ones, by global irradiance."""
-    from tempfile import SpooledTemporaryFile
 
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_long_table, print_products
     from aureole.console.thinning import thinned
     from aureole.formats.spool import SampleSpool
     from aureole.instruments.sensors.cloud import screen_spool
-    from aureole.spooled import SPOOL_BYTES, SpooledList
+    from aureole.spooled import SpooledList
 
     command = _with_its_columns(one_shot(site, tables))
-    with SpooledTemporaryFile(SPOOL_BYTES) as scratch:
-        spool = SampleSpool(scratch)
-        setup = _read(file, command, spool)
-        products: Iterable[Product[CloudData]] = screen_spool(setup, spool)
-        if plot:
-            products = kept = SpooledList(products)
-        if json:
-            print_products(products, lambda _: {}, json=True)
-        else:
-            print_long_table(_HEADINGS, _cells(products))
+    spool = SampleSpool()
+    setup = _read(file, command, spool)
+    products: Iterable[Product[CloudData]] = screen_spool(setup, spool)
+    if plot:
+        products = kept = SpooledList(products)
+    if json:
+        print_products(products, lambda _: {}, json=True)
+    else:
+        print_long_table(_HEADINGS, _cells(products))
     if plot:
         from aureole.instruments.sensors.figures import plot_cloud
 

@@ -10,10 +10,9 @@ from aureole.console.one_shot import OneShot
 from aureole.console.output import warn, warn_of_problems, with_progress
 from aureole.errors import InputError
 from aureole.formats.aeronet import is_aeronet
-from aureole.formats.aod_files import read_aod_file
 from aureole.formats.options import TableOptions
-from aureole.formats.text import UserFile, decode
-from aureole.instruments.sky_radiometer.absolute_scans import absolute_observation
+from aureole.formats.readers import DataFile, open_data
+from aureole.formats.text import decode
 from aureole.instruments.sky_radiometer.aeronet_scans import (
     AbsoluteScanFile,
     is_aeronet_sky,
@@ -28,10 +27,9 @@ from aureole.spooled import Picked, SpooledList
 _SUFFIXES = (".alm", ".ppl", ".sdat", ".sdata")
 _HEAD_BYTES = 20_000
 _MAX_BYTES = 64 * 2**20
-_GROWTH = 8  # their numbers go into arrays
 _SAME_SITE_DEG = 0.1
 
-Parser = Callable[[str, str], AbsoluteScanFile]
+Parser = Callable[[DataFile], AbsoluteScanFile]
 
 
 def sorted_by_kind(
@@ -72,6 +70,9 @@ def read_absolute_files(
     settings: InversionSettings,
 ) -> Sequence[Observation]:
     """A file that does not state its site takes that of the AOD."""
+    from aureole.formats.aod_files import read_aod_file
+    from aureole.instruments.sky_radiometer.absolute_scans import absolute_observation
+
     depths = [read_aod_file(path, command.tables) for path in aod_paths]
     parts = [AodSeries(each.time_s, each.nominal_nm, each.aod, each.gases) for each in depths]
     series = AodSeries.joined(parts) if parts else None
@@ -79,9 +80,7 @@ def read_absolute_files(
     problems = SpooledList(problem for each in depths for problem in each.problems)
     observations, places = SpooledList[Observation](chunk=1), {}
     for path in with_progress(parsers, "Reading"):
-        data = UserFile(path, _MAX_BYTES).whole(growth=_GROWTH)
-        text = decode(data, str(path), command.tables.encoding)
-        file = parsers[path](text, str(path))
+        file = parsers[path](open_data(path, command.tables, _MAX_BYTES))
         problems += file.problems
         if not depths and all(np.isnan(scan.aod).all() for scan in file.scans):
             raise InputError(
