@@ -20,10 +20,10 @@ from aureole.formats.aeronet import read_aeronet
 from aureole.instruments.photometer.commands._files import read_photometer_files
 from aureole.instruments.photometer.langley import LangleyProcessor
 from aureole.instruments.photometer.spectral_calibration import V0, spectral_calibration
-from aureole.processing.scratch import scratch_archive
 from aureole.science.calibration import YEAR_S
 from aureole.science.direct_sun import Atmosphere, Channel, gas_depths
 from aureole.science.geometry import component_air_masses, sun_position
+from aureole.store.scratch import scratch_archive
 from aureole.times import iso, parse_time
 from support import cimel
 from support.cli import aureole

@@ -18,11 +18,11 @@ from statistics import median
 
 from aureole.instruments.photometer.spectral_calibration import V0, spectral_calibration
 from aureole.store.calibrations import add_calibration
-from aureole.store.changes import add_products
 from aureole.store.records import CalibrationStatus, Decision, Product
 from aureole.times import DAY_S, iso
 from support.browser import visit
 from support.page import NOON_S, idle_station
+from support.store import add_products
 
 CHANNELS_NM = [340, 380, 400, 500, 675, 870, 1020, 1627, 2200]
 COPY_A_DAY = """

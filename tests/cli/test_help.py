@@ -5,6 +5,8 @@ import pytest
 import typer
 
 from aureole.cli.main import build_app
+from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
+from support.reference import SKY_SIMULATED
 
 
 def commands_of(app):
@@ -38,3 +40,14 @@ def test_the_daemon_and_its_instruments_load_no_library_that_only_retrievals_nee
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "aureole.instruments.dobson.instrument" in loaded
     assert not loaded & {"scipy", "matplotlib", "netCDF4"}
+
+
+def test_inverting_a_prede_file_loads_neither_the_daemon_nor_the_reader_of_tables():
+    files = SKY_SIMULATED / "24040100.dat", "--ins-para", SKY_SIMULATED / "ins.para"
+    sphere_kernels(), spheroid_kernels()  # building them takes more libraries
+    command = [sys.executable, "-X", "importtime", "-m", "aureole", "invert", *files]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "aureole.science.sky.inversion" in loaded
+    unneeded = {"configuration", "formats.table", "processing.steps"}
+    assert not loaded & {"scipy", *(f"aureole.{each}" for each in unneeded)}

@@ -7,10 +7,10 @@ from contextlib import suppress
 import pytest
 
 from aureole.mqtt import outbox
-from aureole.store.changes import add_products
 from aureole.store.records import Product
 from support.mosquitto import Mosquitto
 from support.station import MORNING_S, simulated_station, until
+from support.store import add_products
 
 
 @pytest.fixture(autouse=True)

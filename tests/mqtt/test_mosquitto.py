@@ -7,11 +7,11 @@ from aureole.mqtt import outbox
 from aureole.mqtt.connection import make_client
 from aureole.mqtt.operator_client import connect
 from aureole.settings.mqtt import MqttSettings
-from aureole.store.changes import add_products
 from aureole.store.records import Product
 from aureole.times import DAY_S, iso
 from support.mosquitto import Mosquitto
 from support.station import MORNING_S, SUN_ONLY, simulated_station, subscriber, until
+from support.store import add_products
 
 
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])

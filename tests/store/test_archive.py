@@ -2,12 +2,11 @@
 
 import pytest
 
-from aureole.store.changes import add_products
 from aureole.store.excerpt import take_excerpt
 from aureole.store.records import Product
 from aureole.store.reviews import Review, Signature, Verdict, add_review
 from aureole_drivers.reading import Reading
-from support.store import store_readings
+from support.store import add_products, store_readings
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,6 @@ from contextlib import closing
 import pytest
 
 from aureole.store.archive import Archive
-from aureole.store.changes import add_products
 from aureole.store.database import open_database
 from aureole.store.epochs import find_epochs
 from aureole.store.records import Product
@@ -19,7 +18,7 @@ from aureole.store.recovery import (
 )
 from aureole.times import DAY_S
 from aureole_drivers.reading import Reading
-from support.store import store_readings
+from support.store import add_products, store_readings
 from support.stored_station import stored_station
 
 

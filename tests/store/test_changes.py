@@ -3,10 +3,9 @@ from dataclasses import replace
 import pytest
 
 from aureole.store.calibrations import CONFIGURATION, decide, declare_calibrations
-from aureole.store.changes import add_products
 from aureole.store.records import Calibration, CalibrationStatus, Decision, Product
 from aureole_drivers.reading import Reading
-from support.store import store_calibration, store_readings
+from support.store import add_products, store_calibration, store_readings
 
 PRODUCT = Product("aod", 1.0, 100.0, {"aod": [0.2, float("nan")]}, {"software": "x"}, "7")
 

@@ -11,9 +11,9 @@ from aureole.export.plan import plan_export
 from aureole.export.run import run_export
 from aureole.export.source import Period
 from aureole.settings.export import ExportChoice
-from aureole.store.changes import add_products
 from aureole.store.records import Product
 from aureole.times import parse_time
+from support.store import add_products
 from support.stored_station import StoredStation
 
 MORNING_S = parse_time("2026-04-01T00:00:00Z")  # 09:00 at the site

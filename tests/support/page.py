@@ -12,12 +12,12 @@ from aureole.mqtt.broker import free_port
 from aureole.operator.station import Station
 from aureole.settings.web import WebSettings
 from aureole.simulation.bench import simulators
-from aureole.store.changes import add_products
 from aureole.store.database import Database, open_database
 from aureole.store.records import Product
 from aureole.times import parse_time
 from aureole.web.server import serving
 from aureole_drivers.clock import SimulatedClock
+from support.store import add_products
 
 NOON_S = parse_time("2026-04-01T03:00:00Z")  # at Tsukuba
 SITE = {"name": "test", "latitude": 36.056, "longitude": 140.125}

@@ -3,6 +3,7 @@
 from aureole.store.calibrations import add_calibration
 from aureole.store.changes import Arrival, add_readings
 from aureole.store.records import CalibrationStatus, Decision
+from aureole.store.versions import add_encoded, encode_products
 
 
 def store_readings(database, instrument, readings, received_s=None):
@@ -14,3 +15,7 @@ def store_readings(database, instrument, readings, received_s=None):
 def store_calibration(database, instrument, calibration, status=CalibrationStatus.ACCEPTED):
     with database.write() as connection:
         return add_calibration(connection, instrument, calibration, Decision(status, 0.0, "test"))
+
+
+def add_products(connection, instrument, products, *, publish=True):
+    return add_encoded(connection, encode_products(instrument, products), publish=publish)

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aureole.science.arrays import Array
+from aureole.science.arrays import Array, quantile
 from aureole.science.geometry import sun_position
 from aureole_drivers.kinds import IRRADIANCE, SUN
 from aureole_drivers.reading import Reading
@@ -73,9 +73,7 @@ def misfit_with_the_sun(
             highest_deg = sun_position(time_s, north, east).true_zenith_deg.min()
             return _DARK_BY_DAY if highest_deg < _HIGH_SUN_DEG else None
         # A signal's scale is unknown, but one near the highest is no dark current.
-        least = (
-            DAYLIGHT_W_M2 if kind == IRRADIANCE else max(0.3 * float(np.quantile(light, 0.95)), 0)
-        )
+        least = DAYLIGHT_W_M2 if kind == IRRADIANCE else max(0.3 * quantile(light, 0.95), 0)
         lit = light > least
         return daylight_at_night(time_s[lit], north[lit], east[lit])
     return None

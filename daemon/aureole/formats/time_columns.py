@@ -33,8 +33,7 @@ _NAMES = {
 TIME_PARTS = tuple(_NAMES)
 # Campbell's array loggers end the headings of their clock in RTM.
 _PATTERNS = {
-    part: re.compile(rf"((utc|local)_)?({names})(_({_ZONE}|rtm|local|lst))?")
-    for part, names in _NAMES.items()
+    part: rf"((utc|local)_)?({names})(_({_ZONE}|rtm|local|lst))?" for part, names in _NAMES.items()
 }
 _DATE = (
     r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}[.日]?|\d\d?[- ]?[a-z]{3,9}[-., ]*\d{2,4}"
@@ -53,11 +52,11 @@ class _Content(Enum):
 
 
 _CONTENTS = {
-    _Content.STAMP: re.compile(rf"({_DATE}),?[t_ ]+\d\d?:\d\d.*|\d{{8}}[t ]\d\d:?\d\d.*"),
-    _Content.DATE: re.compile(_DATE),
-    _Content.CLOCK: re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?([a-z+-].*)?"),
-    _Content.COUNT: re.compile(r"\d{5}[.,]\d+|\d{9,14}([.,]\d+)?"),
-    _Content.NUMBER: re.compile(r"\d+([.,]\d*)?"),
+    _Content.STAMP: rf"({_DATE}),?[t_ ]+\d\d?:\d\d.*|\d{{8}}[t ]\d\d:?\d\d.*",
+    _Content.DATE: _DATE,
+    _Content.CLOCK: r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?([a-z+-].*)?",
+    _Content.COUNT: r"\d{5}[.,]\d+|\d{9,14}([.,]\d+)?",
+    _Content.NUMBER: r"\d+([.,]\d*)?",
 }
 
 
@@ -84,7 +83,7 @@ def find_time_columns(columns: Columns, stated: Mapping[str, str]) -> TimeColumn
 
 
 def _named(columns: Columns, part: str) -> list[int]:
-    found = [at for at, h in enumerate(columns.headings) if _PATTERNS[part].fullmatch(h.name)]
+    found = [at for at, h in enumerate(columns.headings) if re.fullmatch(_PATTERNS[part], h.name)]
     if not found and part in ("month", "minute"):
         # An mm is the month before the hour's column, and the minute just after it.
         hours = _named(columns, "hour")
@@ -258,7 +257,9 @@ class _TimeFinder:
 
 def _content_of(cell: str) -> _Content:
     text = tidy(cell[:60])
-    return next((kind for kind, form in _CONTENTS.items() if form.fullmatch(text)), _Content.OTHER)
+    return next(
+        (kind for kind, form in _CONTENTS.items() if re.fullmatch(form, text)), _Content.OTHER
+    )
 
 
 def _joined(day: str, clock: str) -> str:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from aureole.science.arrays import Array
+from aureole.science.arrays import Array, distinct
 
 DAY_S = 86_400.0
 SECONDS_PER_DEG = DAY_S / 360
@@ -22,8 +22,8 @@ _TT_MINUS_UT_S = 69.0  # As in the 2020s. Each second of error moves the sun by 
 
 def geocentric(time_s: Array) -> tuple[Array, Array, Array]:
     """Greenwich hour angle and declination in degrees, and distance in AU."""
-    steps = np.unique(np.floor(time_s[np.isfinite(time_s)] / _STEP_S))
-    node_s = np.union1d(steps, steps + 1) * _STEP_S
+    steps = distinct(np.floor(time_s[np.isfinite(time_s)] / _STEP_S))
+    node_s = distinct(np.append(steps, steps + 1)) * _STEP_S
     if not node_s.size:
         return time_s * np.nan, time_s * np.nan, time_s * np.nan
     lead_deg, declination_deg, distance_au = (np.interp(time_s, node_s, v) for v in _terms(node_s))
@@ -53,8 +53,8 @@ def _block(block: int) -> list[list[float]]:
 def _terms(time_s: Array) -> Array:
     """`_series` at any times, by a cubic through the four nearest nodes of a coarse grid."""
     step, x = np.divmod(time_s / _COARSE_STEP_S, 1)
-    around = step + np.arange(-1, 3)[:, None]
-    nodes: Array = np.unique(around)
+    around = step + np.arange(-1.0, 3)[:, None]
+    nodes = distinct(around)
     values = _series(nodes * _COARSE_STEP_S)[:, np.searchsorted(nodes, around)]
     a, b, c, d = x + 1, x, x - 1, x - 2
     weights = np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])

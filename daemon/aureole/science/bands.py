@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aureole.science.arrays import Array
+from aureole.science.arrays import Array, distinct
 from aureole.science.filters import Absorber, Channel
 from aureole.science.geometry import STANDARD_PRESSURE_HPA
 
@@ -196,13 +196,13 @@ def _sampled(channel: Channel, absorber: Absorber) -> tuple[Array, Array, Array]
     """Across the filter: weights, the user's depth for unit amount or NaN, and the table's rows."""
     low_nm, high_nm = channel.limits_nm
     spectra = [spectrum for spectrum in channel.spectra if spectrum.absorber is absorber]
-    per_cm, *columns = _table()
+    per_cm, columns = _table()[0], _table()[1:]
     # Each of the table's rows gets as many samples as the next, or the mean would be aliased.
     step, first, last = per_cm[1] - per_cm[0], 1e7 / high_nm, 1e7 / max(low_nm, _SHORTEST_NM)
     fine = step / np.ceil(_SAMPLES * step / (last - first))
     edge = first - (first - per_cm[0] + step / 2) % fine
     grids = [1e7 / np.arange(edge + fine / 2, last, fine), *(s.wavelength_nm for s in spectra)]
-    nm = np.unique(np.concatenate(grids))
+    nm = distinct(np.concatenate(grids))
     nm = nm[(nm >= low_nm) & (nm <= high_nm)]
     weight = channel.response(nm) * np.gradient(nm)
     own_depth = np.full(nm.size, np.nan)
@@ -213,7 +213,7 @@ def _sampled(channel: Channel, absorber: Absorber) -> tuple[Array, Array, Array]
         own_depth = np.where(np.isnan(depth), own_depth, depth)
     nearest = np.rint((1e7 / nm - per_cm[0]) / step).astype(np.intp)
     inside = (nearest >= 0) & (nearest < per_cm.size)
-    rows = np.array(columns)[:, np.clip(nearest, 0, per_cm.size - 1)] * inside
+    rows = columns[:, np.clip(nearest, 0, per_cm.size - 1)] * inside
     return weight / weight.sum(), own_depth, rows
 
 

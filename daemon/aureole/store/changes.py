@@ -9,8 +9,7 @@ from sqlalchemy.dialects.sqlite import insert
 
 from aureole.jsontext import dumps, loads
 from aureole.store import schema
-from aureole.store.records import Event, Product
-from aureole.store.versions import add_encoded, encode_products
+from aureole.store.records import Event
 from aureole_drivers.reading import Reading
 
 FILE_CLOCK = "file"
@@ -52,13 +51,6 @@ def add_file_readings(
     return add_readings(connection, (Arrival(instrument, r, now_s, FILE_CLOCK) for r in readings))
 
 
-def add_products(
-    connection: Connection, instrument: str, products: Iterable[Product], *, publish: bool = True
-) -> int:
-    """Stores each product that differs from its last version, and returns how many did."""
-    return add_encoded(connection, encode_products(instrument, products), publish=publish)
-
-
 def add_event(connection: Connection, event: Event, *, publish: bool = False) -> int:
     row = {"kind": event.kind, "key": event.key, "time_s": event.time_s, "data": dumps(event.data)}
     event_id = connection.execute(insert(schema.events), row).lastrowid
@@ -68,7 +60,9 @@ def add_event(connection: Connection, event: Event, *, publish: bool = False) ->
 
 
 def mark_published(connection: Connection, outbox_ids: Sequence[int]) -> None:
-    connection.execute(delete(schema.outbox).where(schema.outbox.c.id.in_(outbox_ids)))
+    # One text for any number of ids, since each connection keeps its last statements.
+    statement = "DELETE FROM outbox WHERE id IN (SELECT value FROM json_each(?))"
+    connection.exec_driver_sql(statement, (dumps(outbox_ids),))
 
 
 def set_bookmark(connection: Connection, name: str, value: object) -> None:

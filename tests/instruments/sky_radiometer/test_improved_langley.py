@@ -5,8 +5,8 @@ from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import declared_calibrations
 from aureole.instruments.sky_radiometer.improved_langley import ImprovedLangleyProcessor
 from aureole.instruments.sky_radiometer.settings import InversionSettings
-from aureole.processing.scratch import scratch_archive
 from aureole.store.log import LogEntry, LogKind
+from aureole.store.scratch import scratch_archive
 from aureole.times import parse_time
 from support.photometer import SETUP
 from support.simulated_scans import FIRST_NOON_S, write_ins_para, write_month

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from aureole.instruments.photometer.ancillary import air_at
-from aureole.instruments.photometer.aod import (
+from aureole.instruments.photometer.pooling import digits, v0_fields
+from aureole.instruments.photometer.products import LANGLEY, Half, JointFields, LangleyData
+from aureole.instruments.photometer.proposals import V0Processor
+from aureole.instruments.photometer.retrieval import (
     AodFlag,
     atmosphere_of,
     filter_provenance,
     off_the_sun,
 )
-from aureole.instruments.photometer.pooling import digits, v0_fields
-from aureole.instruments.photometer.products import LANGLEY, Half, JointFields, LangleyData
-from aureole.instruments.photometer.proposals import V0Processor
 from aureole.instruments.photometer.stretches import best_stretch, breaks_of
 from aureole.instruments.photometer.sun_series import SunSeries, sun_series
 from aureole.processing.solar_day import SolarDay, whole_days

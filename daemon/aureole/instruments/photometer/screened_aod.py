@@ -12,16 +12,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from aureole.instruments.photometer.aod import (
-    AodFlag,
-    AodProcessor,
-    Retrieval,
-    aod_flags,
-    aod_provenances,
-    aod_table,
-    retrieve,
-)
+from aureole.instruments.photometer.aod import AodProcessor, aod_flags, aod_provenances, aod_table
 from aureole.instruments.photometer.products import ScreenedAodData
+from aureole.instruments.photometer.retrieval import AodFlag, Retrieval, retrieve
 from aureole.instruments.photometer.sun_series import sun_series
 from aureole.instruments.sensors.cloud import minute_of, screen_minutes, until_window_closes_s
 from aureole.processing.conditions import runs

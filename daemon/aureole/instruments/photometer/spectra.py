@@ -1,6 +1,7 @@
 """Tables of one value against wavelength: a filter's curve, or a gas's optical depth."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.numbers import is_fill
 from aureole.formats.options import DEFAULT_OPTIONS, TableOptions
-from aureole.formats.table import Table, parse_table
 from aureole.formats.text import read_text
 from aureole.science.arrays import Array
+
+if TYPE_CHECKING:
+    from aureole.formats.table import Table
 
 _WAVELENGTH, _WAVENUMBERS = "wavelength_nm", ("wavenumber_per_cm", "nu_cm-1")
 _OTHER_NAMES = {"transmittance": ("transmission", "response", "t")}
@@ -25,6 +28,8 @@ def read_spectrum(
 
     Rows of fill values may pad the table, as they do when it was cut from a netCDF file.
     """
+    from aureole.formats.table import parse_table  # most photometers have no such table
+
     text = read_text(path, encoding=options.encoding)
     names = () if column in options.columns else (column, *_OTHER_NAMES.get(column, ()))
     column = next((name for name in names if has_header(text, [name])), column)
@@ -57,7 +62,7 @@ def _is_fill(cell: str) -> bool:
         return False
 
 
-def _wavelengths_nm(table: Table) -> Array:
+def _wavelengths_nm(table: "Table") -> Array:
     for name in _WAVENUMBERS:
         if table.has(name) and not table.has(_WAVELENGTH):
             return 1e7 / np.maximum(table.numbers(name), 1.0)

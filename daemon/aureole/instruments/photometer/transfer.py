@@ -8,16 +8,16 @@ import numpy as np
 
 from aureole.formats.aeronet import AeronetFile
 from aureole.instruments.photometer.ancillary import air_at
-from aureole.instruments.photometer.aod import (
+from aureole.instruments.photometer.comparison import aod_at_wavelength
+from aureole.instruments.photometer.pooling import digits, v0_fields
+from aureole.instruments.photometer.products import AOD, TRANSFER, TransferData
+from aureole.instruments.photometer.proposals import V0Processor
+from aureole.instruments.photometer.retrieval import (
     atmosphere_of,
     filter_provenance,
     off_the_sun,
     retrieve,
 )
-from aureole.instruments.photometer.comparison import aod_at_wavelength
-from aureole.instruments.photometer.pooling import digits, v0_fields
-from aureole.instruments.photometer.products import AOD, TRANSFER, TransferData
-from aureole.instruments.photometer.proposals import V0Processor
 from aureole.instruments.photometer.settings import ChannelSettings, PhotometerSettings
 from aureole.instruments.photometer.spectral_calibration import V0
 from aureole.instruments.photometer.stretches import best_stretch, breaks_of

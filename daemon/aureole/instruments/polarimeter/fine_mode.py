@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aureole.instruments.photometer.aod import AodFlag, Retrieval, retrieve
+from aureole.instruments.photometer.retrieval import AodFlag, Retrieval, retrieve
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.sun_series import sun_series
 from aureole.instruments.polarimeter.polarisation import (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from aureole.instruments.photometer.ancillary import GLOBAL_MEAN_OZONE_DU
-from aureole.instruments.photometer.aod import AodFlag
+from aureole.instruments.photometer.retrieval import AodFlag
 from aureole.instruments.photometer.settings import SAME_CHANNEL_NM
 from aureole.instruments.sky_radiometer.scans import Observation, ScanFlag
 from aureole.instruments.sky_radiometer.settings import InversionSettings

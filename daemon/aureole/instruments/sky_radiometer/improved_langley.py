@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aureole.instruments.photometer.aod import AodFlag
 from aureole.instruments.photometer.pooling import digits, v0_fields
 from aureole.instruments.photometer.products import Half
 from aureole.instruments.photometer.proposals import V0Processor
+from aureole.instruments.photometer.retrieval import AodFlag
 from aureole.instruments.photometer.stretches import breaks_of
 from aureole.instruments.sky_radiometer.products import IMPROVED_LANGLEY, ImprovedLangleyData
 from aureole.instruments.sky_radiometer.scans import SPOILING, Observation, ScanReader

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aureole.instruments.photometer.aod import retrieve
+from aureole.instruments.photometer.retrieval import retrieve
 from aureole.instruments.photometer.settings import PhotometerSettings
 from aureole.instruments.photometer.sun_series import sun_series
 from aureole.processing.processor import Setup

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aureole.instruments.photometer.aod import (
+from aureole.instruments.photometer.retrieval import (
     AodFlag,
     Retrieval,
     filter_provenance,

@@ -5,6 +5,7 @@ Cross sections are kept whole. The logarithm of F11 and the other elements over 
 and kept as differences from angle to angle, which compress well.
 """
 
+import os
 import zlib
 from pathlib import Path
 
@@ -15,10 +16,14 @@ from aureole.science.arrays import Array
 
 _PATH = Path(__file__).parents[1] / "tables" / "spheroids.npz"
 _ROUNDING = 2e-4
+_DIRECTORY_BYTES = 1024
 
 
 def checksum() -> int:
-    return zlib.crc32(_PATH.read_bytes())
+    """Of the archive's end, where its directory holds a checksum of each member."""
+    with _PATH.open("rb") as file:
+        file.seek(-_DIRECTORY_BYTES, os.SEEK_END)
+        return zlib.crc32(file.read())
 
 
 def write(table: Array) -> None:

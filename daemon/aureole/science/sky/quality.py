@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aureole.science.arrays import Array
+from aureole.science.arrays import Array, quantile
 from aureole.science.geometry import air_mass
 from aureole.science.sky._state import RADIUS_UM
 from aureole.science.sky.kernels import IMAGINARY_INDEX, REAL_INDEX
@@ -113,7 +113,7 @@ def _has_odd_channel(result: Inversion) -> bool:
     x, ssa = np.log(result.scan.wavelength_nm[order]), result.ssa.value[order]
     along = (x[1:-1] - x[:-2]) / np.maximum(x[2:] - x[:-2], 1e-3)
     apart = ssa[1:-1] - ssa[:-2] - along * (ssa[2:] - ssa[:-2])
-    allowed = max(_ODD_DEVIATIONS * float(np.median(result.ssa.systematic)), _ODD_SSA)
+    allowed = max(_ODD_DEVIATIONS * quantile(result.ssa.systematic, 0.5), _ODD_SSA)
     return bool(np.any(np.abs(apart) > allowed))
 
 

@@ -27,7 +27,7 @@ from aureole.instruments.photometer.transfer import Reference, TransferProcessor
 from aureole.messages import product_fields
 from aureole.processing.placing import process_by_site
 from aureole.processing.processor import Setup
-from aureole.processing.scratch import compute, every_reading, scratch_archive
+from aureole.processing.scratch import compute
 from aureole.processing.solar_day import day_of
 from aureole.settings.station import Site
 from aureole.spooled import SpooledList
@@ -39,6 +39,7 @@ from aureole.store.records import (
     StoredCalibration,
     StoredReading,
 )
+from aureole.store.scratch import every_reading, scratch_archive
 from aureole_drivers.kinds import DISK, SUN
 
 _REFERENCE = "reference"

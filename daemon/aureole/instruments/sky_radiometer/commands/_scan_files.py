@@ -23,10 +23,10 @@ from aureole.instruments.sky_radiometer.commands._absolute_files import (
 from aureole.instruments.sky_radiometer.scans import Observation, ScanReader
 from aureole.instruments.sky_radiometer.settings import InversionSettings, SkyRadiometerSettings
 from aureole.processing.parallel import ordered_map
-from aureole.processing.scratch import every_reading, scratch_archive
 from aureole.processing.solar_day import SolarDay, day_of
 from aureole.science.sky.kernels import sphere_kernels, spheroid_kernels
 from aureole.spooled import Picked, SpooledList, in_batches
+from aureole.store.scratch import every_reading, scratch_archive
 from aureole.validation import validate
 from aureole_drivers.kinds import SCAN_END
 
