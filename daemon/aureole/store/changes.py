@@ -9,6 +9,7 @@ from sqlalchemy.dialects.sqlite import insert
 
 from aureole.jsontext import dumps, loads
 from aureole.store import schema
+from aureole.store.bulk import insert_rows
 from aureole.store.records import Event
 from aureole_drivers.reading import Reading
 
@@ -29,20 +30,20 @@ class Arrival:
 def add_readings(connection: Connection, arrivals: Iterable[Arrival]) -> int:
     """Returns how many were new: one whose origin is already stored is passed over."""
     rows = [
-        {
-            "instrument": arrival.instrument,
-            "kind": arrival.reading.kind,
-            "time_s": arrival.reading.time_s,
-            "received_s": arrival.received_s,
-            "clock": arrival.clock,
-            "origin": arrival.reading.origin,
-            "data": dumps(arrival.reading.data),
-        }
-        for arrival in arrivals
+        (
+            each.instrument,
+            str(each.reading.kind),
+            each.reading.time_s,
+            each.received_s,
+            each.clock,
+            each.reading.origin,
+            dumps(each.reading.data),
+        )
+        for each in arrivals
     ]
-    if not rows:
-        return 0
-    return connection.execute(insert(schema.readings).on_conflict_do_nothing(), rows).rowcount
+    columns = "instrument, kind, time_s, received_s, clock, origin, data"
+    statement = f"INSERT INTO readings ({columns}) VALUES {{}} ON CONFLICT DO NOTHING"
+    return insert_rows(connection, statement, "(?, ?, ?, ?, ?, ?, ?)", rows)
 
 
 def add_file_readings(

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from aureole.jsontext import dumps
+from aureole.store.bulk import insert_rows
 from aureole.store.changes import FILE_CLOCK
 from aureole.store.measurements import FileClaim, RowHistory, RowVersion
 from aureole.store.stale import mark_stale
@@ -107,22 +108,19 @@ class RowLedger:
         return True
 
     def store(self, now_s: float) -> None:
-        readings = [(*row, self._instrument, now_s, FILE_CLOCK) for row in self._readings]
+        columns = "instrument, received_s, clock, id, kind, time_s, origin, data, label"
+        insert_rows(
+            self._connection,
+            f"INSERT INTO readings ({columns}) VALUES {{}}",
+            "(?1, ?2, ?3, ?, ?, ?, ?, ?, ?)",
+            self._readings,
+            shared=(self._instrument, now_s, FILE_CLOCK),
+        )
+        claim = "INSERT INTO import_rows (import_id, reading_id, dropped) VALUES {}"
+        insert_rows(self._connection, claim, "(?, ?, ?)", self._claims)
+        retire = "INSERT OR IGNORE INTO retired_readings VALUES {}"
         retired = [(each.id,) for each in self._changed if not each.current]
-        revived = [(v.id,) for v in self._changed if v.current and v.id <= self._stored_id]
-        for statement, rows in (
-            (
-                "INSERT INTO readings (id, kind, time_s, origin, data, label, instrument,"
-                " received_s, clock) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                readings,
-            ),
-            (
-                "INSERT INTO import_rows (import_id, reading_id, dropped) VALUES (?, ?, ?)",
-                self._claims,
-            ),
-            ("INSERT OR IGNORE INTO retired_readings VALUES (?)", retired),
-            ("DELETE FROM retired_readings WHERE reading_id = ?", revived),
-        ):
-            if rows:
-                self._run(statement, rows)
+        insert_rows(self._connection, retire, "(?)", retired)
+        if revived := [v.id for v in self._changed if v.current and v.id <= self._stored_id]:
+            self._run(f"DELETE FROM retired_readings WHERE reading_id {_LISTED}", (dumps(revived),))
         mark_stale(self._connection, self._instrument, self._corrected_s, corrected=True)

@@ -4,18 +4,23 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import chain, compress
+from itertools import compress
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
 from aureole.jsontext import dumps, loads
+from aureole.store.bulk import insert_rows
 from aureole.store.epochs import first_version
 from aureole.store.product_table import ProductChain, ProductTable
 from aureole.store.records import Product
 
 _TIMES_A_QUERY = 5000  # well under SQLite's limit on a statement's parameters
-_ROWS_A_STATEMENT = 50
+_INSERT = (
+    "INSERT INTO products (instrument, name, level, superseded, retired, unsent,"
+    " time_s, key, version, provenance_id, data) VALUES {}"
+)
+_PLACES = "(?1, ?2, ?3, ?4, ?4, ?5, ?, ?, ?, ?, ?)"
 _IN_SERIES = "instrument = ? AND name = ? AND level = ?"
 _AMONG = "id IN (SELECT value FROM json_each(?))"
 
@@ -120,30 +125,13 @@ def add_encoded(
             run(f"UPDATE products SET unsent = 0 WHERE {_AMONG}", (dumps(unsent),))
             run("INSERT INTO outbox (product_id) VALUES (?)", [(each,) for each in unsent])
         # A retirement is superseded from the start, so that no reader takes it for a value.
-        added += _insert(connection, (*series, retired, not publish), rows)
+        added += insert_rows(connection, _INSERT, _PLACES, rows, (*series, retired, not publish))
     if publish and added:
         run(
             "INSERT INTO outbox (product_id) SELECT id FROM products WHERE id > ? ORDER BY id",
             (last_id,),
         )
     return added
-
-
-def _insert(connection: Connection, shared: tuple[Any, ...], rows: Iterable[_NewRow]) -> int:
-    """Many rows to a statement, which saves SQLite a third of the work. Returns their number."""
-    own = ("time_s", "key", "version", "provenance_id", "data")
-    columns = f"instrument, name, level, superseded, retired, unsent, {', '.join(own)}"
-    places = f"(?1, ?2, ?3, ?4, ?4, ?5{', ?' * len(own)})"
-    values = list(chain.from_iterable(rows))
-    whole = len(values) - len(values) % (_ROWS_A_STATEMENT * len(own))
-    for some, count in (values[:whole], _ROWS_A_STATEMENT), (values[whole:], 1):
-        if some:
-            step = count * len(own)
-            connection.exec_driver_sql(
-                f"INSERT INTO products ({columns}) VALUES {','.join([places] * count)}",
-                [(*shared, *some[start : start + step]) for start in range(0, len(some), step)],
-            )
-    return len(values) // len(own)
 
 
 def _next_versions(
