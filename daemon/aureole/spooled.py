@@ -151,5 +151,5 @@ def grouped(items: Iterable[T], key: Callable[[T], Any]) -> Iterator[list[T]]:
     first = itemgetter(0)
     by_key = in_order(((key(item), at, item) for at, item in enumerate(items)), first)
     groups = (list(members) for _, members in groupby(by_key, first))
-    placed = ((members[0][1], [item for _, _, item in members]) for members in groups)
-    return (members for _, members in in_order(placed, first))
+    placed = ((members[0][1], item) for members in groups for _, _, item in members)
+    return ([item for _, item in same] for _, same in groupby(in_order(placed, first), first))
