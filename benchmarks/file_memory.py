@@ -1,8 +1,8 @@
 """Peak memory of each file command: python benchmarks/file_memory.py DATA [CASE[=MIB,...]]...
 
 Each runs on a short and on a long file, in a process whose address space is capped at 1.5 GB.
-A format that is read whole gets a long file that fits the cap. DATA holds the real files whose
-rows are repeated. As in `aod=256`, a case may be given other lengths.
+DATA holds the real files whose rows are repeated.
+As in `aod=256`, a case may be given other lengths.
 """
 
 import os
@@ -81,7 +81,7 @@ def cases(data: Path):
         "invert": (scans, (2, 8), f"aureole invert F {V0}"),
         "fine-coarse": (files.aod_table, (4, 16), "aureole fine-coarse F"),
         "fine-coarse-aeronet": (aeronet, (16, 64), "aureole fine-coarse F"),
-        "import-sun": (sun, (4, 16), "aureole import F --instrument pom"),
+        "import-sun": (sun, (16, 48), "aureole import F --instrument pom"),
         "import-irradiance": (ghi, (4, 16), "aureole import F --instrument roof"),
         "follow": (sun, (4, 32), FOLLOW),
         "compare": (
@@ -89,19 +89,19 @@ def cases(data: Path):
             (16, 256),
             f"aureole aod sun.csv {SITE} {V0} --json > aod.json && aureole compare F aod.json",
         ),
-        "invert-aeronet": (alm, (2, 64), f"aureole invert F --aod {haifa_aod}"),
-        "aod-cimel": (cimel, (2, 16), f"aureole aod F {SITE} {V0}"),
-        "microtops": (microtops, (2, 16), "aureole microtops F"),
-        "dobson": (files.dobson, (2, 16), f"aureole dobson F {SITE} --daily"),
-        "umkehr": (umkehr, (2, 16), "aureole umkehr F --day 2009-11-06"),
-        "polarisation": (files.polarised, (2, 16), "aureole polarisation F"),
-        "backscatter": (files.spins, (2, 16), "aureole backscatter F"),
+        "invert-aeronet": (alm, (4, 32), f"aureole invert F --aod {haifa_aod}"),
+        "aod-cimel": (cimel, (2, 8), f"aureole aod F {SITE} {V0}"),
+        "microtops": (microtops, (2, 8), "aureole microtops F"),
+        "dobson": (files.dobson, (2, 8), f"aureole dobson F {SITE} --daily"),
+        "umkehr": (umkehr, (2, 8), "aureole umkehr F --day 2009-11-06"),
+        "polarisation": (files.polarised, (2, 8), "aureole polarisation F"),
+        "backscatter": (files.spins, (2, 8), "aureole backscatter F"),
         "occultation": (
             files.flight,
             (2, 8),
             f"aureole occultation F --channels {FLIGHT_CHANNELS}",
         ),
-        "import-telemetry": (files.ukhas, (2, 16), "aureole import F --instrument balloon"),
+        "import-telemetry": (files.ukhas, (2, 8), "aureole import F --instrument balloon"),
     }
 
 

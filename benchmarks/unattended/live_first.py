@@ -6,7 +6,7 @@ One POM measures the sun each second, another scans the sky, and a file in a fol
 a row each second. Each job has a station of its own, which is watched for `--seconds`. The import
 is the scanning POM's, and the reprocessing is the other's. The job `folder` copies the years into
 the followed folder, `table` copies one long table there, and `cimel` copies the K7 files of `--k7`
-into a Cimel's folder.
+into a Cimel's folder. The job `withdraw` withdraws an import of a year of the scanning POM's rows.
 """
 
 import argparse
@@ -30,7 +30,9 @@ from aureole.simulation.sky import SimulatedSky
 from aureole.store.archive import Archive
 from aureole.store.changes import set_bookmark
 from aureole.store.database import open_database
+from aureole.store.imports import FileIntake
 from aureole.times import iso, parse_time
+from aureole_drivers.reading import Reading
 from support.daemon import QUICK_POM, daemon_rig
 from support.simulated_scans import FIRST_NOON_S, write_ins_para, write_scans
 from support.station import until
@@ -89,6 +91,8 @@ def start_job(job, rig, years, k7):
         return aureole(rig, "import", "--instrument", "scanner", *sorted(years.iterdir()))
     if job == "reprocess":
         return aureole(rig, "reprocess", "--instrument", "pom", "--product", "aod", "--publish")
+    if job == "withdraw":
+        return aureole(rig, "imports", "withdraw", 1, "--reason", "timing")
     if job == "cimel":
         return copying(k7, folder / "cimel")
     if job == "table":
@@ -96,14 +100,26 @@ def start_job(job, rig, years, k7):
     return copying(years, folder / "followed") if job == "folder" else nullcontext()
 
 
-def fill_store(store):
+def import_a_year(connection):
+    data = {"wavelength_nm": [500, 870], "signal": [1e-4, 2e-4]}
+    rows = (Reading("sun", 1.6e9 + 120 * at, data, str(at)) for at in range(263_000))
+    intake = FileIntake("scanner", "year.csv", rows, time.time())
+    for places in intake.batches(10_000):
+        intake.add(connection, places)
+
+
+def fill_store(store, job):
     with open_database(store, create=True) as database:
-        add_days(database, 365 * YEARS)
+        if job == "reprocess":
+            add_days(database, 365 * YEARS)
+        else:
+            with database.write() as connection:
+                import_a_year(connection)
+        last_id = Archive(database).last_reading_id()
         with database.write() as connection:
             for name in ("aod", "screened_aod", "langley", "disk_scan", "inversion"):
-                set_bookmark(
-                    connection, f"{BOOKMARKS}pom/{name}", Archive(database).last_reading_id()
-                )
+                for instrument in ("pom", "scanner"):
+                    set_bookmark(connection, f"{BOOKMARKS}{instrument}/{name}", last_id)
 
 
 async def grow(path, written_s):
@@ -154,8 +170,8 @@ async def measure(job, folder, years, given):
     instruments = {"pom": QUICK_POM, "scanner": SCANNER}
     topic, log = "aureole/+/+/+", folder / "heard"
     async with daemon_rig(folder, instruments, unsimulated=unsimulated, topic="+/+/status") as rig:
-        if job == "reprocess":
-            await asyncio.to_thread(fill_store, rig.store)
+        if job in ("reprocess", "withdraw"):
+            await asyncio.to_thread(fill_store, rig.store, job)
         await rig.start()
         written_s = []
         growing = asyncio.create_task(grow(folder / "followed/today.csv", written_s))
@@ -182,7 +198,7 @@ async def measure(job, folder, years, given):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "jobs", nargs="*", default=["nothing", "import", "reprocess", "folder", "table"]
+        "jobs", nargs="*", default=["nothing", "import", "reprocess", "withdraw", "folder", "table"]
     )
     parser.add_argument("--k7", type=Path)
     parser.add_argument("--seconds", type=float, default=120)

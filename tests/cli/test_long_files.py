@@ -177,6 +177,16 @@ def test_a_pipe_can_be_read_twice_and_has_a_limit(tmp_path, monkeypatch):
         piped(len(text) - 1)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(("rest", "lost"), [("", False), ("\0\0", False), ("x" * 900, True)])
+def test_a_growing_files_open_line_is_dropped_however_long(monkeypatch, encoding, rest, lost):
+    in_small_pieces(monkeypatch)
+    text = "".join(sun_rows())
+    file = UserFile("growing", pieces=[(text + rest).encode(encoding)])
+    assert file.drop_open_line() is lost
+    assert b"".join(file.pieces()) == text.encode(encoding)
+
+
 def test_a_flight_is_refused_at_once_if_it_cannot_fit(tmp_path, monkeypatch):
     monkeypatch.setattr(room, "_field_bytes", lambda *_: 900 * 2**20)
     path = tmp_path / "long.csv"

@@ -24,7 +24,7 @@ from aureole.acquisition.listing import (
 from aureole.errors import InputError
 from aureole.formats.readers import FileReader, data_of, parse_file
 from aureole.formats.settings import TableSettings
-from aureole.formats.text import Note, UserFile, whole_lines
+from aureole.formats.text import Note, UserFile
 from aureole.jsontext import dumps
 from aureole.spooled import SpooledList
 from aureole.threads import in_own_thread
@@ -35,6 +35,7 @@ from aureole_drivers.settings import SettingsPath
 T = TypeVar("T")
 
 MAX_FILE_BYTES = 32 * 2**20
+_PIECE_BYTES = 2**20
 _BOOKMARKS = "file/"
 _FULL_SCAN_S = 600.0  # in between, folders of past days are not listed
 _SLOW_S = 30.0
@@ -228,18 +229,18 @@ class _Follower:
     ) -> tuple[Sequence[Reading], Sequence[str]]:
         if file.size > MAX_FILE_BYTES:
             return [], [f"{name}: is over the limit of {MAX_FILE_BYTES >> 20} MiB"]
-        with file.path.open("rb") as stream:
-            data = stream.read(MAX_FILE_BYTES)
         opened = partial(data_of, options=self._options, finished=finished)
-        source, problems = opened(UserFile(name, data=data)), []
+        problems = []
         try:
+            with file.path.open("rb") as stream:  # copied, since it may change while it is parsed
+                copy = UserFile(name, pieces=iter(partial(stream.read, _PIECE_BYTES), b""))
+            source = opened(copy)
             if not any(reader.binary and reader.knows(source) for reader in self._readers):
-                lines = whole_lines(data)
-                if data[len(lines) :].strip(b"\r\n\x1a\0 "):
+                if copy.drop_open_line():
                     problems.append(f"{name}: its last line has no end, and was left out")
-                if not lines.strip():
+                if not any(piece.strip() for piece in copy.pieces()):
                     return [], problems
-                source = opened(UserFile(name, data=lines))
+                source = opened(copy)
             parsed = parse_file(source, self._readers)
         except InputError as error:
             return [], [str(error)]

@@ -1,7 +1,6 @@
 """The one place where users' bytes become text."""
 
 import codecs
-import io
 import os
 import re
 import stat
@@ -87,16 +86,19 @@ def numbered_lines(text: str) -> Iterator[Line]:
 class UserFile:
     """A file that can be read from its start again and again. A pipe is copied for that.
 
-    Given its `data`, the path serves only as its name.
+    So are `pieces`, if they are given. The path then serves only as its name.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], max_bytes: int = MAX_BYTES, data: bytes | None = None
+        self,
+        path: str | os.PathLike[str],
+        max_bytes: int = MAX_BYTES,
+        pieces: Iterable[bytes] | None = None,
     ) -> None:
-        self.name = str(path)
+        self.name, self.size = str(path), 0
         self._copy: IO[bytes] | None = None
-        if data is not None:
-            self._copy, self.size = io.BytesIO(data), len(data)
+        if pieces is not None:
+            self._keep(pieces, max_bytes)
             return
         with self._naming_faults():
             status = Path(path).stat()
@@ -104,14 +106,32 @@ class UserFile:
             raise InputError(f"{path}: this is a folder, not a file")
         self.size = status.st_size
         if not stat.S_ISREG(status.st_mode):
-            from aureole.spooled import add_to, spool_file  # not at the top, for --help's sake
-
-            copy = spool_file(self)
-            for piece in self.pieces():
-                self.size = add_to(copy, piece)
-                check_size(self.name, self.size, max_bytes)
-            self._copy = copy
+            self._keep(self.pieces(), max_bytes)
         check_size(self.name, self.size, max_bytes)
+
+    def _keep(self, pieces: Iterable[bytes], max_bytes: int) -> None:
+        from aureole.spooled import add_to, spool_file  # not at the top, for --help's sake
+
+        copy = spool_file(self)
+        for piece in pieces:
+            self.size = add_to(copy, piece)
+            check_size(self.name, self.size, max_bytes)
+        self._copy = copy
+
+    def drop_open_line(self) -> bool:
+        """Cuts the copy of a growing file after its last complete line. True if text was lost."""
+        assert self._copy
+        encoding, lost = _evident_encoding(self.start(_SAMPLE_BYTES)), False
+        for offset in reversed(range(0, self.size, _PIECE)):
+            self._copy.seek(offset)
+            piece = self._copy.read(_PIECE)
+            end = _end_of_lines(piece, encoding)
+            lost |= bool(piece[end:].strip(b"\r\n\x1a\0 "))
+            self.size = offset + end
+            if end:
+                break
+        self._copy.truncate(self.size)
+        return lost
 
     def whole(self, max_bytes: int = MAX_BYTES) -> bytes:
         check_size(self.name, self.size, max_bytes)
@@ -220,15 +240,18 @@ def _with_line_feeds(text: str) -> str:
 
 def whole_lines(data: bytes) -> bytes:
     """The bytes of a growing file, from its start up to the end of its last complete line."""
-    encoding = _evident_encoding(data) or "ascii"
+    return data[: _end_of_lines(data, _evident_encoding(data))]
+
+
+def _end_of_lines(data: bytes, encoding: str | None) -> int:
     end = 0
-    for ending in ("\n".encode(encoding), "\r".encode(encoding)):
+    for ending in (each.encode(encoding or "ascii") for each in "\n\r"):
         at = data.rfind(ending)
         while at > 0 and at % len(ending):
             at = data.rfind(ending, 0, at + len(ending) - 1)
         if at >= 0:
             end = max(end, at + len(ending))
-    return data[:end]
+    return end
 
 
 def _evident_encoding(data: bytes) -> str | None:
