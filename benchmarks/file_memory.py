@@ -83,7 +83,7 @@ def cases(data: Path):
         "fine-coarse-aeronet": (aeronet, (16, 64), "aureole fine-coarse F"),
         "import-sun": (sun, (16, 48), "aureole import F --instrument pom"),
         "import-irradiance": (ghi, (4, 16), "aureole import F --instrument roof"),
-        "follow": (sun, (4, 32), FOLLOW),
+        "follow": (sun, (4, 31), FOLLOW),
         "compare": (
             aeronet,
             (16, 256),
@@ -101,7 +101,7 @@ def cases(data: Path):
             (2, 8),
             f"aureole occultation F --channels {FLIGHT_CHANNELS}",
         ),
-        "import-telemetry": (files.ukhas, (2, 8), "aureole import F --instrument balloon"),
+        "import-telemetry": (files.ukhas, (8, 16), "aureole import F --instrument balloon"),
     }
 
 

@@ -84,7 +84,8 @@ def test_a_withdrawn_import_is_retired_at_every_level_and_can_come_back(station)
     assert [each.version for each in station.products("aod", 2.0)] == [3, 3, 3]
 
 
-def test_a_withdrawal_goes_in_steps_and_outlasts_an_interruption(station, monkeypatch):
+@pytest.mark.parametrize("finisher", ["daemon", "command"])
+def test_a_withdrawal_goes_in_steps_and_outlasts_an_interruption(station, monkeypatch, finisher):
     def killed_after_one_step(connection, import_id, before, now_s):
         if before.after_id:
             raise OSError("the power failed")
@@ -105,7 +106,10 @@ def test_a_withdrawal_goes_in_steps_and_outlasts_an_interruption(station, monkey
     configuration = load_configuration(station.config)
     with open_database(configuration.settings.store.path) as database:
         assert len(Archive(database).readings("pom", "sun")) == 1
-        refresh(database, configuration.processors(), MORNING_S)  # as a daemon does
+        if finisher == "daemon":
+            refresh(database, configuration.processors(), MORNING_S)
+        else:
+            assert "3 readings no longer" in station.run("imports", "withdraw", 1, "-m", "too").out
     assert station.current() == {}
 
 

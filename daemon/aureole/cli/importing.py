@@ -23,7 +23,6 @@ from aureole.store.database import Database, StoreInUseError, daemon_lock, open_
 from aureole.store.imports import FileIntake, RowFate, file_name
 from aureole.store.records import CalibrationStatus, Decision
 from aureole.store.sharing import ROWS_A_COMMIT, PausingWriter
-from aureole.store.withdrawals import finish_withdrawals
 
 _CHANGES = {
     RowFate.CORRECTED: "corrected",
@@ -67,7 +66,6 @@ def making_products(configuration: Configuration, *, create: bool) -> Iterator[D
         if alone:
             with database.write() as connection:
                 declare(connection, configuration, time.time())
-        finish_withdrawals(database, time.time())
         warn_of_open_questions(configuration, database)
         yield database
         if not alone:

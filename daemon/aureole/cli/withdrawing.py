@@ -15,7 +15,7 @@ from aureole.store.database import Database
 from aureole.store.imports import FileIntake, StoredImport, file_name, find_imports
 from aureole.store.reviews import Signature
 from aureole.store.sharing import ROWS_A_COMMIT, PausingWriter
-from aureole.store.withdrawals import withdraw_import
+from aureole.store.withdrawals import unfinished_withdrawals, withdraw_import
 from aureole.times import iso
 
 
@@ -79,7 +79,10 @@ def _imports(database: Database, instrument: str | None) -> list[StoredImport]:
 
 
 def _named(database: Database, name: str, instrument: str | None) -> list[StoredImport]:
-    standing = [each for each in _imports(database, instrument) if not each.withdrawn]
+    with database.read() as connection:
+        unfinished = unfinished_withdrawals(connection)
+    imports = _imports(database, instrument)
+    standing = [each for each in imports if not each.withdrawn or each.id in unfinished]
     file = file_name(Path(name))
     found = [each for each in standing if name == str(each.id) or each.file == file]
     if len(owners := sorted({each.instrument for each in found})) > 1:

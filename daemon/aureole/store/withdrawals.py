@@ -33,6 +33,9 @@ class Withdrawal:
 
 
 def withdraw_import(database: Database, wrong: StoredImport, signature: Signature) -> Withdrawal:
+    """One that was begun before is only finished."""
+    if wrong.withdrawn:
+        return _finish(database, wrong.id, signature.time_s)
     data = {"author": signature.author, "reason": signature.reason}
     event = Event("import_withdrawn", str(wrong.id), signature.time_s, data)
     with database.write() as connection:
