@@ -1,4 +1,5 @@
 import asyncio
+import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +17,10 @@ from aureole.processing.worker import Worker, Workplace
 from aureole.store.backlog import IdRange
 from aureole.store.imports import FileIntake, find_imports
 from aureole.store.reviews import Signature
+from aureole.store.stale import mark_stale
 from aureole.store.withdrawals import withdraw_import
 from aureole.store.writer import Writer
+from aureole.times import DAY_S
 from aureole_drivers.clock import Clock
 from aureole_drivers.reading import Reading
 from support.photometer import SETUP, sun_reading
@@ -132,9 +135,12 @@ async def test_a_filter_curve_that_is_missing_stalls_its_processor_alone(
     assert alerts.active() == archive.events("set_aside") == []
 
 
-async def test_a_step_that_a_correction_overtakes_is_not_stored(database, archive, monkeypatch):
+@pytest.mark.parametrize("age_s", [0, 400 * DAY_S])
+async def test_a_step_that_a_correction_overtakes_is_not_stored(
+    database, archive, monkeypatch, age_s
+):
     async def take(_, turn):
-        taken = attempt_turn(archive, turn)
+        taken = attempt_turn(archive, replace(turn, live_first=True))
         if taken.position == 1:
             (wrong,) = archive.look(find_imports)
             withdraw_import(database, wrong, Signature(0.0, "test", "wrong"))
@@ -142,8 +148,26 @@ async def test_a_step_that_a_correction_overtakes_is_not_stored(database, archiv
         return taken
 
     monkeypatch.setattr(Lane, "take", take)
+    monkeypatch.setattr(Echo, "batch", 100)
+    row = Reading("number", time.time() - age_s, {}, "row")
     with database.write() as connection:
-        FileIntake("pom", "file", [Reading("number", 1.0, {}, "row")], 0.0).add(connection)
+        FileIntake("pom", "file", [row], time.time()).add(connection)
     async with working(database, archive):
         await until(lambda: 2 in echoed(archive))
     assert echoed(archive) == [2]
+
+
+async def test_corrections_of_old_readings_never_hold_up_a_live_step(
+    database, archive, monkeypatch
+):
+    async def take(_, turn):
+        taken = attempt_turn(archive, replace(turn, live_first=True))
+        with database.write() as connection:
+            mark_stale(connection, "pom", [now_s - 6 * DAY_S], corrected=True)
+        return taken
+
+    monkeypatch.setattr(Lane, "take", take)
+    now_s = float(round(time.time()))
+    store_readings(database, "pom", numbers(now_s))
+    async with working(database, archive):
+        assert await until(lambda: echoed(archive)) == [now_s]

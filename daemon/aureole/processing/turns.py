@@ -35,6 +35,7 @@ class TurnResult:
     """`due_s`, if set, is when the reading after `position` will be ready.
 
     `idle` is set if the turn met no late reading, and has nothing to store but its bookmark.
+    `live` is set if it processed no late reading.
     `set_aside` says why the reading at `position` could not be processed.
     """
 
@@ -47,6 +48,7 @@ class TurnResult:
     passed_over: IdRange | None = None
     set_aside: str | None = None
     idle: bool = False
+    live: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,14 +78,15 @@ def is_environmental(error: BaseException) -> bool:
 def _take_turn(archive: Archive, turn: Turn) -> TurnResult:
     processor, position = turn.processor, turn.ids.after
     ids = IdRange(position, min(turn.ids.until, position + SCAN_IDS))
-    all_live = False
+    all_live = live = False
     if turn.live_first:
         instrument, kinds = processor.setup.instrument, processor.kinds
         late = archive.look(lambda store: find_late(store, instrument, kinds, ids, turn.clock_s))
         all_live = late.number == 0
         ids, is_pile = _next_run(processor, ids, late)
         if is_pile:
-            return TurnResult(ids.until, passed_over=ids)
+            return TurnResult(ids.until, passed_over=ids, live=True)
+        live = late.first_id is None or ids.until < late.first_id
     step = take_step(
         archive,
         processor,
@@ -101,6 +104,7 @@ def _take_turn(archive: Archive, turn: Turn) -> TurnResult:
         products=encode_products(processor.setup.instrument, outcome.products),
         proposals=outcome.proposals,
         notices=outcome.notices,
+        live=live,
         idle=all_live and not (outcome.products or outcome.proposals or outcome.notices),
     )
 

@@ -19,8 +19,9 @@ from aureole.processing.turns import Failure, Turn, TurnResult
 from aureole.store.archive import Archive
 from aureole.store.backlog import IdRange
 from aureole.store.database import StoreError
-from aureole.store.stale import count_corrections
+from aureole.store.stale import corrected_until_s
 from aureole.store.writer import Writer
+from aureole.times import DAY_S
 from aureole_drivers.clock import Clock
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ _POLL_S = 1.0  # other processes, such as `aureole import`, write without tellin
 _RETRY_S = 2.0
 _SHARE_S = 0.5  # a product that has waited this long does not wait for the rest of its round
 _IDLE_BOOKMARK_S = 60.0  # how long a bookmark alone waits for a product to share its commit
+_LIVE_REACH_S = 5 * DAY_S  # a live reading may have waited two days, and builds on the day before
 _LINGER_S = 30.0  # a pile of files comes in bursts, and each start of a process costs a second
 
 
@@ -51,6 +53,10 @@ class _FinishedTurn:
     result: TurnResult
     corrections: int
     ended_at: float = field(default_factory=time.monotonic)
+
+    def rests_on(self, time_s: float) -> bool:
+        """Whether readings up to this time may have gone into it."""
+        return not self.result.live or time_s > self.turn.clock_s - _LIVE_REACH_S
 
     def is_due(self, share_s: float, now_s: float) -> bool:
         if self.result.idle:
@@ -178,8 +184,9 @@ class Worker:
 
         def store(connection: Connection) -> list[_FinishedTurn]:
             """Turns that a correction has overtaken are taken again."""
-            corrections = count_corrections(connection)
-            fresh = finished if finished[0].corrections == corrections else []
+            until_s = corrected_until_s(connection, finished[0].corrections)
+            overtaken = until_s is not None and any(each.rests_on(until_s) for each in finished)
+            fresh = [] if overtaken else finished
             for each in fresh:
                 each.progress.store(connection, each.result, each.turn.clock_s)
             return fresh

@@ -3,6 +3,7 @@
 A note is written in the transaction that changes the readings, so a crash cannot lose it.
 """
 
+import math
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -15,6 +16,8 @@ from aureole.times import DAY_S
 WORKER_BOOKMARKS = "worker/"
 STALE_BOOKMARKS = "stale/"
 _COUNT = "corrections"
+_LAST_ENDS = "ends of corrections"
+_ENDS_KEPT = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +47,9 @@ def mark_stale(
         return
     if corrected:
         set_bookmark(connection, _COUNT, count_corrections(connection) + 1)
+        set_bookmark(
+            connection, _LAST_ENDS, [*_last_ends_s(connection), spans[-1][1]][-_ENDS_KEPT:]
+        )
     product_id = connection.exec_driver_sql("SELECT max(id) FROM products").scalar()
     reached = find_bookmarks(connection, WORKER_BOOKMARKS)
     for start_s, end_s in spans if product_id else ():
@@ -57,6 +63,18 @@ def count_corrections(connection: Connection) -> int:
     """If this has risen while something was computed, that may rest on a retired reading."""
     query = "SELECT data FROM bookmarks WHERE name = ?"  # asked after every commit
     return int(connection.exec_driver_sql(query, (_COUNT,)).scalar() or 0)
+
+
+def corrected_until_s(connection: Connection, after: int) -> float | None:
+    """The latest time touched since `count_corrections` gave `after`. None if nothing was."""
+    if not (new := count_corrections(connection) - after):
+        return None
+    ends_s = _last_ends_s(connection)
+    return max(ends_s[-new:]) if 0 < new <= len(ends_s) else math.inf
+
+
+def _last_ends_s(connection: Connection) -> list[float]:
+    return list(find_bookmarks(connection, _LAST_ENDS).get("", ()))
 
 
 def find_stale(connection: Connection) -> dict[str, StalePeriod]:
