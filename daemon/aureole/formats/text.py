@@ -71,7 +71,7 @@ class Note(Problem):
     """How a file was understood, or a gap that it declares itself. Nothing was left out for it."""
 
 
-def by_line(problems: Iterable[Problem]) -> Sequence[Problem]:
+def sorted_by_line(problems: Iterable[Problem]) -> Sequence[Problem]:
     from aureole.spooled import SpooledList, in_order  # not at the top, for --help's sake
 
     return SpooledList(in_order(problems, lambda problem: problem.line))

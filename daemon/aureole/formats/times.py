@@ -3,9 +3,10 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from aureole.errors import InputError
@@ -31,6 +32,9 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}[T ]\d{4}")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 - a serial date has no zone
 _POSIX_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 - it is taken from bare times
 _YEARS = range(1900, 2200)
+_ROWS_AT_ONCE = 2000
+
+_Row = TypeVar("_Row")
 
 
 def parse_zone(text: str) -> tzinfo | None:
@@ -75,6 +79,26 @@ def parse_times(
 ) -> tuple[list[float], list[Problem]]:
     """A whole column, as `TimeReader` reads it."""
     return TimeReader(name, zone, order, lambda: cells).read(cells, lines)
+
+
+def with_times(
+    rows: Sequence[_Row],
+    line_and_cell: Callable[[_Row], tuple[int, str]],
+    name: str,
+    order: str | None,
+    report: Callable[[list[Problem]], object],
+) -> Iterator[tuple[_Row, float]]:
+    """Each row with its time, a block at a time. Times are UTC unless they say otherwise.
+
+    A cell that is no time gives NaN, and goes to `report`.
+    """
+    times = TimeReader(name, UTC, order, lambda: (line_and_cell(row)[1] for row in rows))
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        some = list(rows[start : start + _ROWS_AT_ONCE])
+        lines, cells = zip(*map(line_and_cell, some), strict=True)
+        times_s, problems = times.read(cells, lines)
+        report(problems)
+        yield from zip(some, times_s, strict=True)
 
 
 class TimeReader:

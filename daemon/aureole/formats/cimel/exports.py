@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC
 from itertools import groupby, islice, pairwise
 from math import isnan
 from pathlib import PurePath
@@ -14,9 +13,9 @@ from aureole.errors import InputError
 from aureole.formats.numbers import plain_number, shown
 from aureole.formats.raw import RawFile
 from aureole.formats.readers import DataFile
-from aureole.formats.text import Line, Problem, by_line, numbered_lines
-from aureole.formats.times import TimeReader
-from aureole.spooled import SpooledList, in_batches, in_order
+from aureole.formats.text import Line, Problem, numbered_lines, sorted_by_line
+from aureole.formats.times import with_times
+from aureole.spooled import SpooledList, in_order
 from aureole_drivers.cimel.readings import ROUND_S, readings_of
 from aureole_drivers.cimel.records import TYPES, CimelHead, CimelRecord, temperature_word
 
@@ -35,7 +34,6 @@ _OPENING_CHARACTERS = 8192
 _TEMPERATURES_C = (-60.0, 90.0)
 _ABSENT_C = 6500.0  # the box's marks for no value, converted as if they were temperatures
 _ROUND_SLACK_S = 5.0
-_ROWS_AT_ONCE = 2000
 _VOLT_WORD = 25 * 256  # the battery is a word's high byte, in 1/25 V
 
 
@@ -83,7 +81,11 @@ def parse_export(file: DataFile, head: CimelHead | None = None) -> RawFile:
     )
     cut_line = rows[-1].number if _is_cut(file, rows) else None
     records = SpooledList[CimelRecord]()
-    for row, time_s in _timed(file, rows, problems):
+    order = file.options.date_order or "dmy"
+    timed = with_times(
+        rows, lambda row: (row.number, row.moment), file.name, order, problems.extend
+    )
+    for row, time_s in timed:
         try:
             if len(row.cells) != width:
                 raise ValueError(f"expected {width} values after the time, found {len(row.cells)}")
@@ -96,7 +98,9 @@ def parse_export(file: DataFile, head: CimelHead | None = None) -> RawFile:
     ordered = in_order(records, lambda record: record.time_s)
     if kind == "SUN":
         ordered = _as_triplets(ordered, file.finished or _suffix(file.name) != "LSU")
-    return RawFile(SpooledList(readings_of(SpooledList(ordered), head, None)), by_line(problems))
+    return RawFile(
+        SpooledList(readings_of(SpooledList(ordered), head, None)), sorted_by_line(problems)
+    )
 
 
 def _is_cut(file: DataFile, rows: Sequence[_ExportLine]) -> bool:
@@ -105,17 +109,6 @@ def _is_cut(file: DataFile, rows: Sequence[_ExportLine]) -> bool:
         return False
     _, after_last_ending = max(file.lines())
     return bool(after_last_ending) and all("." in row.cells[-1] for row in rows[:-1])
-
-
-def _timed(
-    file: DataFile, rows: Sequence[_ExportLine], problems: SpooledList[Problem]
-) -> Iterator[tuple[_ExportLine, float]]:
-    order = file.options.date_order or "dmy"
-    times = TimeReader(file.name, UTC, order, lambda: (row.moment for row in rows))
-    for some in in_batches(rows, _ROWS_AT_ONCE):
-        times_s, faults = times.read([row.moment for row in some], [row.number for row in some])
-        problems.extend(faults)
-        yield from zip(some, times_s, strict=True)
 
 
 def _suffix(name: str) -> str:

@@ -9,7 +9,7 @@ from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.raw import RawFile, file_reading
 from aureole.formats.table import Table, TableOptions, open_table, read_table
-from aureole.formats.text import Note, Problem, UserFile, by_line
+from aureole.formats.text import Note, Problem, UserFile, sorted_by_line
 from aureole.instruments.backscatter.settings import BackscatterSettings, UltravioletChannel
 from aureole.science.backscatter.spin import LOWEST_ORBIT_KM, SECTORS
 from aureole.spooled import SpooledList, grouped
@@ -89,7 +89,7 @@ def read_spins(
     if not spins:
         fault = next(each for each in problems if not isinstance(each, Note))
         raise InputError(f"{fault}; no row is usable")
-    return RawFile(spins, by_line(problems))
+    return RawFile(spins, sorted_by_line(problems))
 
 
 def _rows(table: Table, channels: Sequence[UltravioletChannel]) -> Iterator[_SectorRow]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from aureole.errors import InputError
 from aureole.formats.table import TableOptions, open_table
-from aureole.formats.text import Problem, by_line
+from aureole.formats.text import Problem, sorted_by_line
 from aureole.science.arrays import Array
 from aureole.spooled import SpooledList, grouped
 
@@ -48,7 +48,7 @@ def read_degrees(path: str | os.PathLike[str], options: TableOptions) -> DegreeT
             usable &= inside
         for at in np.flatnonzero(usable).tolist():
             rows.append((labels[at], {name: each.item(at) for name, each in columns.items()}))
-        problems += by_line({problem.line: problem for problem in reversed(found)}.values())
+        problems += sorted_by_line({problem.line: problem for problem in reversed(found)}.values())
     scans = SpooledList[tuple[str, dict[str, Array]]](chunk=1)
     for same in grouped(rows, lambda row: row[0]):
         label, first = same[0]

@@ -14,7 +14,7 @@ from aureole.errors import InputError
 from aureole.formats.grid import has_header
 from aureole.formats.raw import RawFile
 from aureole.formats.table import DEFAULT_OPTIONS, Table, TableOptions, open_table
-from aureole.formats.text import Problem, UserFile, by_line
+from aureole.formats.text import Problem, UserFile, sorted_by_line
 from aureole.spooled import SpooledList, grouped, in_order
 from aureole_drivers.psr.kinds import POLARISED, PolarisedFields
 from aureole_drivers.reading import Reading
@@ -83,7 +83,7 @@ def read_polarised(
     sets = SpooledList(_sets(rows, labelled=labelled))
     counts = Counter(sample for each in sets for sample in _samples(each))
     usual = {sample for sample, count in counts.items() if count > len(sets) / 2}
-    return RawFile(SpooledList(_reading(each, usual) for each in sets), by_line(problems))
+    return RawFile(SpooledList(_reading(each, usual) for each in sets), sorted_by_line(problems))
 
 
 def _rows(table: Table, problems: list[Problem]) -> Iterator[_PolarisedRow]:

@@ -15,7 +15,7 @@ from aureole.formats.aeronet import TIME, date_heading, is_aeronet, preamble_sit
 from aureole.formats.grid import Grid, column_key, split_grid
 from aureole.formats.numbers import cell_number, evident_decimal, shown
 from aureole.formats.readers import DataFile
-from aureole.formats.text import Problem, by_line
+from aureole.formats.text import Problem, sorted_by_line
 from aureole.science.arrays import Array
 from aureole.science.geometry import sun_position
 from aureole.science.sky.absolute import AbsoluteScan, solar_irradiance
@@ -68,7 +68,7 @@ def parse_aeronet_sky(file: DataFile) -> AbsoluteScanFile:
                 rows.append(np.array(_row([cells[at] for at in columns], decimal)))
             except ValueError as error:
                 problems.append(Problem(name, line, str(error)))
-    faults = by_line(problems)
+    faults = sorted_by_line(problems)
     if not rows:
         raise InputError(str(faults[-1]) if faults else f"{name}: there are no rows of data")
     scans = SpooledList[AbsoluteScan](chunk=_SCANS_AT_ONCE)

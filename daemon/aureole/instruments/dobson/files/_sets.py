@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from aureole.errors import InputError
 from aureole.formats.numbers import plain_number, shown, tidy
 from aureole.formats.readers import DataFile
-from aureole.formats.text import Problem, by_line
+from aureole.formats.text import Problem, sorted_by_line
 from aureole.formats.times import parse_zone
 from aureole.science.ozone.total import DobsonMode
 from aureole.spooled import SpooledList
@@ -69,7 +69,9 @@ class DobsonReader:
         self._zone = parse_zone(self.options.timezone or "UTC") or UTC
 
     def file(self) -> DobsonFile:
-        return DobsonFile(self._readings, by_line(self.problems), self.site, self.layer_height_km)
+        return DobsonFile(
+            self._readings, sorted_by_line(self.problems), self.site, self.layer_height_km
+        )
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that hold something, with their numbers."""

@@ -1,10 +1,10 @@
 """Archived Umkehrs: the WOUDC's UmkehrN14 at levels 1 and 2, and the older 80-column form."""
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC
 from typing import cast
 
 from pydantic import ValidationError
@@ -14,12 +14,12 @@ from aureole.formats.numbers import shown
 from aureole.formats.readers import open_data
 from aureole.formats.table import DEFAULT_OPTIONS, TableOptions
 from aureole.formats.text import Problem
-from aureole.formats.times import TimeReader
+from aureole.formats.times import with_times
 from aureole.instruments.dobson.files._sets import DobsonReader, calendar_day, cells, number
 from aureole.instruments.dobson.settings import WoudcSettings
 from aureole.science.ozone.total import PLAUSIBLE_DU
 from aureole.science.umkehr.curve import STANDARD_DEG
-from aureole.spooled import SpooledList, in_batches
+from aureole.spooled import SpooledList
 from aureole.times import DAY_S, iso, parse_time
 from aureole_drivers.dobson.kinds import UMKEHR_RECORD, UmkehrRecordFields
 from aureole_drivers.kinds import SiteFields
@@ -36,7 +36,6 @@ _CARD = re.compile(
     re.MULTILINE,
 )
 _WOUDC_TABLE = re.compile(r'[\s"]*#\s*(N14_VALUES|C_PROFILE)', re.IGNORECASE)
-_ROWS_AT_ONCE = 2000
 
 MARK = re.compile(rf"(?i:^\W*#\s*(?:N14_VALUES|C_PROFILE)\b)|{_CARD.pattern}", re.MULTILINE)
 
@@ -105,23 +104,20 @@ def _parse_woudc(reader: DobsonReader) -> WoudcSettings | None:
         if table == "location":
             site = _site(row, f"{reader.name}:{line}")
     # A spreadsheet may have rewritten the dates in its own order.
-    order = reader.options.date_order
-    times = TimeReader(reader.name, UTC, order, lambda: (_midnight(row) for _, row, _ in rows))
-    for some in in_batches(rows, _ROWS_AT_ONCE):
-        midnights, lines = [_midnight(row) for _, row, _ in some], [line for line, _, _ in some]
-        times_s, problems = times.read(midnights, lines)
-        reader.problems += problems
-        bad = {problem.line for problem in problems}
-        for (line, row, site), time_s in zip(some, times_s, strict=True):
-            if line not in bad:
-                with reader.reading(line):
-                    _add(reader, iso(time_s)[:10], row, site)
+    order, report = reader.options.date_order, reader.problems.extend
+    for (line, row, site), time_s in with_times(
+        rows, _line_and_midnight, reader.name, order, report
+    ):
+        if not math.isnan(time_s):
+            with reader.reading(line):
+                _add(reader, iso(time_s)[:10], row, site)
     return _station(heading)
 
 
-def _midnight(row: _Row) -> str:
+def _line_and_midnight(placed: tuple[int, _Row, SiteFields]) -> tuple[int, str]:
+    line, row, _ = placed
     date = row["date"]
-    return date if ":" in date or date.isdigit() else f"{date} 00:00"
+    return line, date if ":" in date or date.isdigit() else f"{date} 00:00"
 
 
 def _woudc_rows(reader: DobsonReader) -> Iterator[tuple[int, str, _Row]]:

@@ -34,7 +34,6 @@ def screen(
     tables: options.Tables,
 ) -> None:
     """Tell clear minutes from cloudy ones, by global irradiance."""
-
     from aureole.console.one_shot import one_shot
     from aureole.console.output import print_long_table, print_products
     from aureole.console.thinning import thinned
