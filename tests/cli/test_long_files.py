@@ -202,3 +202,13 @@ def test_a_long_file_is_read_whole_if_it_fits(tmp_path, monkeypatch):
     path = tmp_path / "long.csv"
     path.write_bytes(b"1" * 17 * 2**20)
     assert len(UserFile(path).whole()) == 17 * 2**20
+
+
+def test_an_overlong_scan_of_degrees_is_refused_before_the_rest_is_read(tmp_path, monkeypatch):
+    in_small_pieces(monkeypatch)
+    monkeypatch.setattr("aureole.instruments.polarimeter.degree_files._MOST_ROWS_IN_A_SCAN", 50)
+    monkeypatch.setattr("aureole.formats.text._LONGEST_LINE", 640)
+    header = "wavelength_nm,solar_zenith_deg,view_zenith_deg,relative_azimuth_deg,degree,aod\n"
+    path = tmp_path / "degrees.csv"
+    path.write_text(header + "443,60,30,180,0.45,0.3\n" * 5000 + "1" * 5000)
+    assert "a scan may have 50 rows" in aureole("fine-mode", path).err

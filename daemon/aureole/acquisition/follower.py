@@ -233,7 +233,7 @@ class _Follower:
         problems = []
         try:
             with file.path.open("rb") as stream:  # copied, since it may change while it is parsed
-                copy = UserFile(name, pieces=iter(partial(stream.read, _PIECE_BYTES), b""))
+                copy = UserFile(name, MAX_FILE_BYTES, iter(partial(stream.read, _PIECE_BYTES), b""))
             source = opened(copy)
             if not any(reader.binary and reader.knows(source) for reader in self._readers):
                 if copy.drop_open_line():

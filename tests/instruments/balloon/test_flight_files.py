@@ -131,3 +131,8 @@ def test_each_copy_of_a_frame_in_a_log_has_its_own_origin(tmp_path):
     first, damaged, *copies = (each.origin for each in read_log(path, "ukhas"))
     assert copies == [f"{first}/1", f"{first}/2"]
     assert "/" not in first + damaged
+
+
+def test_every_frame_of_a_real_log_has_its_own_origin(shared):
+    readings = read_log(shared / "wire/nmea_balloon_20170318_radio.txt")
+    assert len({each.origin for each in readings}) == len(readings) == 3414

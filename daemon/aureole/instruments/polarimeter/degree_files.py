@@ -1,6 +1,7 @@
 """Tables of the sky's degree of polarisation, with the AOD of each wavelength."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -35,6 +36,11 @@ class DegreeTable:
 
 def read_degrees(path: str | os.PathLike[str], options: TableOptions) -> DegreeTable:
     rows, problems = SpooledList[tuple[str, dict[str, float]]](), SpooledList[Problem]()
+    sizes = Counter[str]()
+    too_large = InputError(
+        f"{path}: a scan may have {_MOST_ROWS_IN_A_SCAN} rows and {_MOST_CHANNELS} "
+        "wavelengths; tell scans apart with a column named scan"
+    )
     for table in open_table(path, list(_REQUIRED), options).blocks():
         limits = _REQUIRED | ({"albedo": (0, 1)} if table.has("albedo") else {})
         columns = {name: table.numbers(name) for name in limits}
@@ -47,16 +53,16 @@ def read_degrees(path: str | os.PathLike[str], options: TableOptions) -> DegreeT
                 found.append(Problem(table.name, table.lines[at], cause))
             usable &= inside
         for at in np.flatnonzero(usable).tolist():
+            sizes[labels[at]] += 1
+            if sizes[labels[at]] > _MOST_ROWS_IN_A_SCAN:
+                raise too_large
             rows.append((labels[at], {name: each.item(at) for name, each in columns.items()}))
         problems += sorted_by_line({problem.line: problem for problem in reversed(found)}.values())
     scans = SpooledList[tuple[str, dict[str, Array]]](chunk=1)
     for same in grouped(rows, lambda row: row[0]):
         label, first = same[0]
         scan = {name: np.array([values[name] for _, values in same]) for name in first}
-        if len(same) > _MOST_ROWS_IN_A_SCAN or len(set(scan["wavelength_nm"])) > _MOST_CHANNELS:
-            raise InputError(
-                f"{path}: a scan may have {_MOST_ROWS_IN_A_SCAN} rows and {_MOST_CHANNELS} "
-                "wavelengths; tell scans apart with a column named scan"
-            )
+        if len(set(scan["wavelength_nm"])) > _MOST_CHANNELS:
+            raise too_large
         scans.append((label, scan))
     return DegreeTable(scans, problems)
